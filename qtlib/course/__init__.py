@@ -1,0 +1,1 @@
+"""The qtlib command, and feedback on exercises."""

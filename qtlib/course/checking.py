@@ -1,0 +1,205 @@
+"""Feedback on exercises: `check` for students, `answer_key` for the authors of a set."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import sympy as sp
+
+from qtlib import _arguments as args
+from qtlib.course import answers, keys, material
+from qtlib.course.answers import NotAttempted, Unusable
+from qtlib.course.keys import Key
+
+RIGHT, WRONG, BLANK = "right", "wrong", "not attempted"
+_LOOKS = {
+    RIGHT: ("✓", "Right.", "#009E73"),
+    WRONG: ("✗", "Not right yet.", "#D55E00"),
+    BLANK: ("○", "Not attempted yet.", "#777777"),
+}
+
+_known: dict[str, Key] = {}  # the keys of the set that this kernel is running
+
+
+@dataclass(frozen=True, repr=False)
+class Feedback:
+    """What `check` found. ``status`` is "right", "wrong" or "not attempted"; only the first is truthy."""
+
+    problem: str
+    status: str
+    message: str = ""
+
+    def __bool__(self) -> bool:
+        return self.status == RIGHT
+
+    def __repr__(self) -> str:
+        mark, verdict, _ = _LOOKS[self.status]
+        return f"{mark} {self.problem}: {verdict} {self.message}".rstrip()
+
+    def _repr_html_(self) -> str:
+        style = (
+            f"border-left: 5px solid {_LOOKS[self.status][2]}; padding: 0.4em 0.8em; white-space: pre-wrap"
+        )
+        return f'<div style="{style}">{escape(repr(self))}</div>'
+
+
+class _Check:
+    """Instant feedback on an exercise: ``qt.check("3.2", answer)``.
+
+    It judges by value, so any equivalent form passes, and it never raises because of an answer: it says
+    right, not right yet (with a hint where it recognizes the mistake), or not attempted yet.
+    """
+
+    def __call__(self, problem: str, answer: Any) -> Feedback:
+        if not isinstance(problem, str):
+            raise ValueError(f'problem must be text, such as "3.2", not {problem!r:.60}')
+        return give_feedback(problem, _find_key(problem), answer)
+
+    def load(self, packed: str) -> None:
+        """Take in the keys of a set. `qtlib build` writes this call into each exercise notebook."""
+        _known.update(keys.unpack(packed))
+
+
+check = _Check()
+
+
+def _find_key(problem: str) -> Key:
+    if problem in _known:
+        return _known[problem]
+    for path in (material.shipped() / "solutions").glob("*.ipynb"):
+        if material.matches(path, problem.split(".")[0]):
+            packed = json.loads(path.read_bytes())["metadata"].get("qtlib", {}).get("keys")
+            if packed and (key := keys.unpack(packed).get(problem)):
+                return key
+    raise ValueError(f"there is no problem {problem!r}; if it is in your notebook, run its first cells first")
+
+
+def give_feedback(problem: str, key: Key, answer: Any) -> Feedback:
+    try:
+        values = answers.evaluate(answer, key.kind, key.cases)
+    except NotAttempted:
+        return Feedback(problem, BLANK)
+    except Unusable as error:
+        return Feedback(problem, WRONG, str(error))
+    if key.accepts(values):
+        return Feedback(problem, RIGHT)
+    return Feedback(problem, WRONG, "\n".join(key.hints(values)) or _describe_miss(key, values))
+
+
+def _describe_miss(key: Key, values: list[Any]) -> str:
+    """Say where an answer goes wrong, without giving the right one away."""
+    i = next(i for i, value in enumerate(values) if not answers.same(value, key.expected[i], key.tolerance))
+    given, expected = values[i], key.expected[i]
+    said = (
+        ""
+        if key.kind == "value"
+        else f"With {answers.show_case(key.cases[i])} it gives {answers.show(given)}. "
+    )
+    if isinstance(expected, dict):
+        if not isinstance(given, dict) or given.keys() != expected.keys():
+            return f"{said}A dict with the keys {', '.join(map(repr, expected))} is expected."
+        if blank := [name for name in expected if given[name] is None]:
+            return f"{said}Still to answer: {', '.join(blank)}."
+        wrong = [name for name in expected if not answers.same(given[name], expected[name], key.tolerance)]
+        return f"{said}Look again at: {', '.join(wrong)}."
+    if isinstance(expected, list) and not (isinstance(given, list) and len(given) == len(expected)):
+        return f"{said}A list of {len(expected)} values is expected."
+    if isinstance(expected, float) and not isinstance(given, float):
+        return f"{said}One number is expected."
+    if answers.same(given, expected, 0.02):
+        return f"{said}That is close: keep more digits, or look for a small term that is missing."
+    return f"{said}The hint under the problem may help."
+
+
+def answer_key(
+    problem: str,
+    answer: Any,
+    *,
+    right: Any,
+    cases: Sequence[Any] = (),
+    hidden_cases: Sequence[Any] = (),
+    mistakes: Mapping[str, Any] | None = None,
+    tolerance: float = 1e-4,
+) -> None:
+    """For authors, inside a hidden-tests region: define a problem, and raise unless ``answer`` solves it.
+
+    Parameters
+    ----------
+    problem
+        Its number, as in the heading and in `check`.
+    answer
+        The name that the student's cell defines.
+    right
+        The right answer, best reached in another way than the worked solution: a function, a SymPy expression
+        or a value (a number, True or False, a word, or a list or dict of those).
+    cases
+        What `check` tries: tuples of arguments for a function, ``{symbol: number}`` for an expression.
+    hidden_cases
+        Further cases, tried here only. They never reach the student's notebook.
+    mistakes
+        ``{hint: wrong answer}``, each in the form of ``right``. A dict may name only the entries at fault.
+    tolerance
+        The relative error allowed in numbers.
+    """
+    tolerance = args.number("tolerance", tolerance)
+    kind = (
+        "value"
+        if not cases
+        else "function"
+        if callable(right) and not isinstance(right, sp.Expr)
+        else "expression"
+    )
+    if kind == "value" and hidden_cases:
+        raise ValueError(f"problem {problem} has hidden_cases, so it needs cases too")
+
+    def make_key(given_cases: Sequence[Any], wrong_answers: Mapping[str, Any]) -> Key:
+        clean = [_clean_case(kind, case) for case in given_cases]
+        wrong = {hint: _reference(problem, mistake, kind, clean) for hint, mistake in wrong_answers.items()}
+        return Key(kind, clean, _reference(problem, right, kind, clean), wrong, tolerance)
+
+    # Through packing and back, so that the author meets exactly the key that students will.
+    key = keys.unpack(keys.pack({problem: make_key(cases, mistakes or {})}))[problem]
+    if alike := key.hints(key.expected):
+        raise ValueError(f"in problem {problem} the cases cannot tell the right answer from: {alike[0]}")
+    _known[problem] = key
+    if not (feedback := give_feedback(problem, key, answer)):
+        raise AssertionError(repr(feedback))
+    if hidden_cases and not give_feedback(problem, make_key(hidden_cases, {}), answer):
+        raise AssertionError(f"{problem}: right in the visible cases, but not in the hidden ones")
+
+
+def _clean_case(kind: str, case: Any) -> Any:
+    if kind == "function":
+        return list(case) if isinstance(case, tuple) else [case]
+    if not isinstance(case, Mapping):
+        raise ValueError(f"a case for an expression must be a dict of symbols and numbers, not {case!r:.60}")
+    return {str(symbol): value if isinstance(value, int) else float(value) for symbol, value in case.items()}
+
+
+def _reference(problem: str, answer: Any, kind: str, cases: Sequence[Any]) -> list[Any]:
+    try:
+        return _rounded(answers.evaluate(answer, kind, cases))
+    except (NotAttempted, Unusable) as error:
+        reason = str(error) or "It is blank."
+        raise ValueError(
+            f"in problem {problem}, right or a mistake fails (are cases given?). {reason}"
+        ) from None
+
+
+def _rounded(value: Any) -> Any:
+    """Ten digits, so that a key does not change with the last bits of a machine's arithmetic."""
+    if isinstance(value, dict):
+        return {name: _rounded(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        raise Unusable("It gives NaN or nothing.")
+    return float(f"{value:.10g}") if isinstance(value, float) else value
+
+
+def packed_keys() -> str:
+    """The keys that this kernel has defined, for `qtlib build` to fetch."""
+    return keys.pack(_known)

@@ -1,0 +1,74 @@
+"""The qtlib command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from qtlib.course import lab, material
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        return options.run(options)
+    except (material.CourseError, OSError) as error:
+        print(f"qtlib: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="qtlib", description="A course in queueing theory that you run.")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    command = commands.add_parser("lab", help="open the course in JupyterLab")
+    command.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        metavar="DIR",
+        help=f"copy the course here first (default: the course you are in, or else ./{lab.DEFAULT_FOLDER})",
+    )
+    command.add_argument(
+        "--port", type=_port, help="the port to listen on (default: 8888 or the next free one)"
+    )
+    command.add_argument("--no-browser", action="store_true", help="only print the address to open")
+    command.set_defaults(run=_lab)
+
+    command = commands.add_parser("copy", help="write the notebooks, exercises and solutions to a folder")
+    command.add_argument(
+        "folder", type=Path, metavar="DIR", help="files that are there are never overwritten"
+    )
+    command.set_defaults(run=_copy)
+
+    command = commands.add_parser("build", help="for authors: run notebooks again and regenerate exercises/")
+    command.add_argument("names", nargs="*", metavar="NAME", help="03, 03_mm1 or a path (default: all)")
+    command.set_defaults(run=_build)
+    return parser
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+def _lab(options: argparse.Namespace) -> int:
+    course = lab.course_to_open(options.folder, Path.cwd())
+    return lab.launch(lab.lab_command(course, options.port, browser=not options.no_browser))
+
+
+def _copy(options: argparse.Namespace) -> int:
+    written, kept = material.copy_course(options.folder)
+    print(
+        f"Copied {written} notebooks to {options.folder}" + f"; kept the {kept} that were there" * bool(kept)
+    )
+    return 0
+
+
+def _build(options: argparse.Namespace) -> int:
+    from qtlib.course.build import build  # nbclient is slow to import
+
+    return 0 if build(options.names) else 1

@@ -1,0 +1,203 @@
+"""From a solutions notebook to nbgrader's metadata and to the student's copy.
+
+The marks in the cells are the source of truth; docs/teaching.md describes them.
+"""
+
+import ast
+import copy
+import hashlib
+import json
+import re
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from qtlib.course.material import CourseError
+
+SOLUTION, HIDDEN, EXPLANATION = "SOLUTION", "HIDDEN TESTS", "MARK SCHEME"
+_MARK = re.compile(
+    rf"\s*(?:#+|<!--|===)\s*(BEGIN|END)\s+({SOLUTION}|{HIDDEN}|{EXPLANATION})\b", re.IGNORECASE
+)
+_HEADING = re.compile(r"^#+ +(?:Problem +)?(\w+\.\d+)\b.*\((\d+) points?\) *$", re.MULTILINE)
+_WRITTEN_POINTS = re.compile(r"BEGIN SOLUTION +\((\d+) points?\)")
+
+
+@dataclass
+class Problem:
+    number: str
+    points: int
+    answers: list[NotebookNode] = field(default_factory=list)
+    written: list[NotebookNode] = field(default_factory=list)
+    tests: list[NotebookNode] = field(default_factory=list)
+    explanations: list[NotebookNode] = field(default_factory=list)
+
+
+def find_problems(notebook: NotebookNode) -> list[Problem]:
+    """The problems of a solutions notebook, each with its marked cells. Raises if the marks make no sense."""
+    problems: list[Problem] = []
+    for position, cell in enumerate(notebook.cells, 1):
+        if cell.cell_type == "markdown" and (heading := _HEADING.search(cell.source)):
+            if any(problem.number == heading[1] for problem in problems):
+                raise CourseError(f"cell {position}: there is a problem {heading[1]} already")
+            problems.append(Problem(heading[1], int(heading[2])))
+        try:
+            parts = _split(cell.source)
+        except CourseError as error:
+            raise CourseError(f"cell {position}: {error}") from None
+        is_code = cell.cell_type == "code"
+        if is_code and any(kind != HIDDEN and "answer_key(" in text for kind, text in parts):
+            raise CourseError(f"cell {position}: answer_key must stand between the HIDDEN TESTS marks")
+        kinds = {kind for kind, _ in parts if kind}
+        if not kinds:
+            continue
+        if not problems:
+            raise CourseError(f"cell {position} comes before any heading like '## 3.1 A title (2 points)'")
+        problem = problems[-1]
+        roles = {SOLUTION: problem.answers, HIDDEN: problem.tests}
+        roles = roles if is_code else {SOLUTION: problem.written, EXPLANATION: problem.explanations}
+        if len(kinds) > 1 or not kinds <= roles.keys():
+            raise CourseError(
+                f"cell {position}: a {cell.cell_type} cell takes either {' or '.join(roles)} marks"
+            )
+        roles[kinds.pop()].append(cell)
+    if not problems:
+        raise CourseError("no problem found; each needs a heading like '## 3.1 A title (2 points)'")
+    for problem in problems:
+        _require_complete(problem)
+    return problems
+
+
+def _require_complete(problem: Problem) -> None:
+    name = f"problem {problem.number}"
+    if len(problem.tests) > 1 or not (problem.tests or problem.written):
+        raise CourseError(f"{name} needs one cell with hidden tests, or a written answer, or both")
+    for cell in problem.tests:
+        if not re.search(rf"answer_key\(\s*[\"']{re.escape(problem.number)}[\"']", cell.source):
+            raise CourseError(f'the hidden tests of {name} must call qt.answer_key("{problem.number}", ...)')
+    left = problem.points - sum(map(_written_points, problem.written))
+    if (left <= 0) if problem.tests else (left != 0):
+        raise CourseError(f"the points of the parts of {name} do not add up to its {problem.points}")
+
+
+def _written_points(cell: NotebookNode) -> int:
+    if not (points := _WRITTEN_POINTS.search(cell.source)):
+        raise CourseError("a written answer must state its points: <!-- BEGIN SOLUTION (2 points) -->")
+    return int(points[1])
+
+
+def _split(source: str) -> list[tuple[str | None, str]]:
+    """A cell's text in pieces, each with the kind of region it lies in. The marks themselves are dropped."""
+    parts: list[tuple[str | None, list[str]]] = [(None, [])]
+    for line in source.split("\n"):
+        inside = parts[-1][0]
+        if not (mark := _MARK.match(line)):
+            parts[-1][1].append(line)
+        elif mark[1].upper() == "BEGIN" and inside is None:
+            parts.append((mark[2].upper(), []))
+        elif mark[1].upper() == "END" and inside == mark[2].upper():
+            parts.append((None, []))
+        else:
+            raise CourseError(f"{line.strip()!r} is out of place")
+    if parts[-1][0]:
+        raise CourseError(f"BEGIN {parts[-1][0]} has no END")
+    return [(kind, "\n".join(lines)) for kind, lines in parts if lines]
+
+
+def label_cells(notebook: NotebookNode) -> None:
+    """Write nbgrader's metadata on the marked cells, in place."""
+
+    def label(cell: NotebookNode, grade_id: str, **role: Any) -> None:
+        plain = {"grade": False, "solution": False, "task": False, "locked": not role.get("solution")}
+        cell.metadata["nbgrader"] = {
+            **plain,
+            **role,
+            "grade_id": grade_id.replace(".", "-"),
+            "schema_version": 3,
+        }
+
+    for cell in notebook.cells:
+        cell.metadata.pop("nbgrader", None)
+    for problem in find_problems(notebook):
+        for i, cell in enumerate(problem.answers, 1):
+            label(cell, f"{problem.number}-answer-{i}", solution=True)
+        for i, cell in enumerate(problem.written, 1):
+            label(
+                cell, f"{problem.number}-written-{i}", solution=True, grade=True, points=_written_points(cell)
+            )
+        for cell in problem.tests:
+            points = problem.points - sum(map(_written_points, problem.written))
+            label(cell, f"{problem.number}-test", grade=True, points=points)
+        for i, cell in enumerate(problem.explanations, 1):
+            label(cell, f"{problem.number}-explanation-{i}", task=True, points=0)
+
+
+def student_copy(solutions: NotebookNode) -> NotebookNode:
+    """The exercise notebook for a built solutions notebook: blanks for solutions, and no outputs."""
+    notebook = copy.deepcopy(solutions)
+    for problem in find_problems(notebook):
+        for cell in [*problem.tests, *problem.explanations]:
+            cell.source = "\n".join(text for kind, text in _split(cell.source) if not kind).strip()
+        asked = set(re.findall(r"\w+", " ".join(cell.source for cell in problem.tests)))
+        for cell in problem.answers:
+            cell.source = "\n".join(
+                _blank(text, asked) if kind else text for kind, text in _split(cell.source)
+            )
+        for cell in problem.written:
+            cell.source = "\n".join(
+                "*Your answer here.*" if kind else text for kind, text in _split(cell.source)
+            )
+    notebook.cells = [cell for cell in notebook.cells if cell.source.strip()]
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+        elif "attachments" in cell:  # a picture may belong to the part that was taken out
+            cell.attachments = {name: data for name, data in cell.attachments.items() if name in cell.source}
+    first_code = next((i for i, cell in enumerate(notebook.cells) if cell.cell_type == "code"), 0)
+    notebook.cells.insert(first_code, _key_cell(solutions.metadata.qtlib["keys"]))
+    notebook.metadata.qtlib = {"format": 1, "fingerprint": fingerprint(notebook)}
+    return notebook
+
+
+def _blank(solution: str, asked: set[str]) -> str:
+    """What stands in for a solution, such that the cell runs and `check` says "not attempted"."""
+    if indent := re.match(r"\n*([ \t]*)", solution)[1]:  # type: ignore[index]
+        return f"{indent}...  # your code here"
+    try:
+        nodes = list(ast.walk(ast.parse(textwrap.dedent(solution))))
+    except SyntaxError:
+        raise CourseError(f"a solution must be whole Python statements: {solution.strip()[:60]!r}") from None
+    shapes = {
+        node.id: "..." for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    }
+    for node in nodes:
+        match node:
+            case ast.FunctionDef(name=name):
+                shapes[name] = "..."
+            case ast.Assign(
+                targets=[ast.Name(id=name)], value=ast.Dict(keys=keys)
+            ):  # the keys are the question
+                if labels := [json.dumps(key.value) for key in keys if isinstance(key, ast.Constant)]:
+                    shapes[name] = "{" + ", ".join(f"{label}: ..." for label in labels) + "}"
+    blanks = [f"{name} = {shape}  # your answer here" for name, shape in shapes.items() if name in asked]
+    return "\n".join(blanks) or "# your code here"
+
+
+def _key_cell(packed: str) -> NotebookNode:
+    lines = "".join(f'    "{line}"\n' for line in textwrap.wrap(packed, 100))
+    source = "# Run this cell first: it sets up qt.check.\nimport qtlib as qt\n\n"
+    source += f"qt.check.load(\n{lines})  # fmt: skip"
+    metadata = {"editable": False, "deletable": False, "jupyter": {"source_hidden": True}}
+    return nbformat.v4.new_code_cell(source, id="answer-keys", metadata=metadata)
+
+
+def fingerprint(notebook: NotebookNode) -> str:
+    """A digest of the text of all cells. It differs from the stored one once a student has typed anything."""
+    return hashlib.sha256(json.dumps([cell.source for cell in notebook.cells]).encode()).hexdigest()[:16]
+
+
+def is_untouched(notebook: NotebookNode) -> bool:
+    """Whether this is a generated exercise notebook that holds nobody's work."""
+    return notebook.metadata.get("qtlib", {}).get("fingerprint") == fingerprint(notebook)

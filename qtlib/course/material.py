@@ -1,0 +1,115 @@
+"""Finding, reading, writing and copying the course's notebooks."""
+
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+FOLDERS = ("notebooks", "exercises", "solutions")
+START = "notebooks/00_start_here.ipynb"
+MAX_NOTEBOOK_BYTES = 50_000_000
+
+
+class CourseError(Exception):
+    """Something the user can mend. The command shows the message without a traceback."""
+
+
+def shipped() -> Path:
+    """The folder that holds our own copy of the course: inside the wheel, or the checkout."""
+    packaged = Path(__file__).parent / "material"
+    return packaged if packaged.is_dir() else Path(__file__).parents[2]
+
+
+def enclosing_course(start: Path) -> Path | None:
+    """The checkout or copy of the course that ``start`` lies in, if any."""
+    return next((folder for folder in (start, *start.parents) if (folder / START).is_file()), None)
+
+
+def matches(path: Path, name: str) -> bool:
+    """Whether a notebook goes by this name: 03_mm1.ipynb answers to 03_mm1, 03 and 3."""
+    chapter = path.stem.split("_")[0]
+    return name in (path.name, path.stem) or name.upper().lstrip("0") == chapter.upper().lstrip("0")
+
+
+def copy_course(target: Path) -> tuple[int, int]:
+    """Copy the notebooks to ``target``. Returns how many were written, and how many were there already."""
+    written = kept = 0
+    for folder in FOLDERS:
+        (target / folder).mkdir(parents=True, exist_ok=True)
+        for source in sorted((shipped() / folder).glob("*.ipynb")):
+            content, copy = source.read_bytes(), target / folder / source.name
+            try:
+                file = copy.open("xb")
+            except FileExistsError:
+                kept += 1
+                continue
+            try:
+                with file:
+                    file.write(content)
+            except BaseException:
+                copy.unlink()  # a half-written copy would be kept for ever after
+                raise
+            written += 1
+    return written, kept
+
+
+def read_notebook(path: Path) -> NotebookNode:
+    """A notebook in format 4.5, with an id on every cell. Any of JSON's encodings will do."""
+    if path.stat().st_size > MAX_NOTEBOOK_BYTES:
+        raise CourseError(f"{path} is larger than the limit of {MAX_NOTEBOOK_BYTES // 10**6} MB")
+    try:
+        content = json.loads(path.read_bytes())
+        if not isinstance(content, dict) or content.get("nbformat") != 4:
+            raise ValueError("it is not in Jupyter's format 4")
+        content["nbformat_minor"] = 5
+        _give_ids(content["cells"])
+        notebook = nbformat.v4.to_notebook(content)
+        nbformat.validate(notebook)
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+        nbformat.ValidationError,
+    ) as error:
+        raise CourseError(f"{path} is not a readable notebook: {str(error).splitlines()[0]}") from None
+    for cell in notebook.cells:
+        cell.source = cell.source.replace("\r\n", "\n")
+    return notebook
+
+
+def _give_ids(cells: list[dict[str, str]]) -> None:
+    """Keep good ids, and replace missing or repeated ones in a way that is the same every time."""
+    taken = {cell.get("id") for cell in cells}
+    spare = (name for i in range(2 * len(cells)) if (name := f"cell-{i}") not in taken)
+    seen = set()
+    for cell in cells:
+        if cell.get("id") in seen or not re.fullmatch(r"[\w-]{1,64}", cell.get("id", ""), re.ASCII):
+            cell["id"] = next(spare)
+        seen.add(cell["id"])
+
+
+def serialize(notebook: NotebookNode) -> bytes:
+    return (nbformat.writes(notebook) + "\n").encode()
+
+
+def write_notebook(notebook: NotebookNode, path: Path) -> bool:
+    """Replace the file in one step, so that a failure leaves the old one. Returns whether it changed."""
+    content, path = serialize(notebook), path.resolve()
+    if path.exists() and path.read_bytes() == content:
+        return False
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    return True

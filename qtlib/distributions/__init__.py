@@ -1,0 +1,1 @@
+"""Laws of nonnegative random times, with moments, transforms and samplers."""

@@ -1,0 +1,84 @@
+"""Laws that sit on a few values: one constant, or a list of measurements."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qtlib import _arguments as args
+from qtlib._arguments import Array
+from qtlib.distributions.base import Distribution
+
+
+@dataclass(frozen=True)
+class Deterministic(Distribution):
+    """Always the same value.
+
+    Examples
+    --------
+    >>> Deterministic(2).cdf([1.9, 2])
+    array([0., 1.])
+    """
+
+    value: float
+
+    def __post_init__(self) -> None:
+        args.store(self, value=args.number("value", self.value))
+
+    @property
+    def variance(self) -> float:
+        return 0.0
+
+    def _moment(self, k: int) -> float:
+        return np.power(self.value, k)
+
+    def _cdf(self, t: Array) -> Array:
+        return np.where(t >= self.value, 1.0, 0.0)
+
+    def _tail(self, t: Array) -> Array:
+        return 1 - self._cdf(t)
+
+    def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
+        return np.exp(-s * self.value)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return np.full(size, self.value)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Empirical(Distribution):
+    """The law that picks one of the given measurements, each with the same chance. They are kept sorted.
+
+    Examples
+    --------
+    >>> Empirical([1, 1, 2, 8]).tail(1)
+    0.5
+    """
+
+    samples: Array
+
+    def __post_init__(self) -> None:
+        args.store(self, samples=args.read_only(np.sort(args.array("samples", self.samples))))
+
+    def __repr__(self) -> str:
+        return f"Empirical({len(self.samples):,} samples, mean {self.mean:.4g})"
+
+    @property
+    def variance(self) -> float:
+        return float(self.samples.var())
+
+    def _moment(self, k: int) -> float:
+        return float(np.mean(self.samples**k))
+
+    def _cdf(self, t: Array) -> Array:
+        return np.searchsorted(self.samples, t, side="right") / len(self.samples)
+
+    def _tail(self, t: Array) -> Array:
+        return (len(self.samples) - np.searchsorted(self.samples, t, side="right")) / len(self.samples)
+
+    def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
+        return np.reshape([np.exp(-point * self.samples).mean() for point in s.flat], s.shape)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.choice(self.samples, size)

@@ -1,0 +1,125 @@
+"""The exponential law, and its sums and mixtures."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from qtlib import _arguments as args
+from qtlib._arguments import Array
+from qtlib.distributions.base import Distribution
+
+
+def _erlang_moment(shape: int, rate: float, k: int) -> float:
+    # A running product, since the factorial and the power can each overflow where their ratio does not.
+    return math.prod((shape + i) / rate for i in range(k))
+
+
+@dataclass(frozen=True)
+class Exponential(Distribution):
+    """The memoryless law. It is given by its rate, so its mean is ``1 / rate``.
+
+    Examples
+    --------
+    >>> Exponential(4).mean
+    0.25
+    """
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        args.store(self, rate=args.number("rate", self.rate, positive=True))
+
+    def _moment(self, k: int) -> float:
+        return _erlang_moment(1, self.rate, k)
+
+    def _cdf(self, t: Array) -> Array:
+        return -np.expm1(-self.rate * t)
+
+    def _tail(self, t: Array) -> Array:
+        return np.exp(-self.rate * t)
+
+    def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
+        return self.rate / (self.rate + s)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.exponential(1 / self.rate, size)
+
+
+@dataclass(frozen=True)
+class Erlang(Distribution):
+    """The sum of ``shape`` exponential stages. The rate is that of one stage: the mean is ``shape / rate``.
+
+    Examples
+    --------
+    >>> Erlang(4, rate=2).scv
+    0.25
+    """
+
+    shape: int
+    rate: float
+
+    def __post_init__(self) -> None:
+        shape = args.count("shape", self.shape, least=1)
+        args.store(self, shape=shape, rate=args.number("rate", self.rate, positive=True))
+
+    @property
+    def variance(self) -> float:
+        return self.shape / self.rate / self.rate
+
+    def _moment(self, k: int) -> float:
+        return _erlang_moment(self.shape, self.rate, k)
+
+    def _cdf(self, t: Array) -> Array:
+        return special.gammainc(self.shape, self.rate * t)
+
+    def _tail(self, t: Array) -> Array:
+        return special.gammaincc(self.shape, self.rate * t)
+
+    def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
+        return np.exp(-self.shape * special.log1p(s / self.rate))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.gamma(self.shape, 1 / self.rate, size)
+
+
+@dataclass(frozen=True, eq=False)
+class Hyperexponential(Distribution):
+    """An exponential time whose rate is ``rates[i]`` with probability ``probabilities[i]``.
+
+    Examples
+    --------
+    >>> Hyperexponential([0.75, 0.25], [1, 0.2]).mean
+    2.0
+    """
+
+    probabilities: Array
+    rates: Array
+
+    def __post_init__(self) -> None:
+        probabilities = args.probabilities("probabilities", self.probabilities)
+        rates = args.array("rates", self.rates)
+        if (rates == 0).any():
+            raise ValueError("rates must be positive")
+        if len(rates) != len(probabilities):
+            raise ValueError(f"rates has {len(rates)} entries, but probabilities has {len(probabilities)}")
+        args.store(self, probabilities=probabilities, rates=rates)
+
+    def _moment(self, k: int) -> float:
+        branches = zip(self.probabilities, self.rates, strict=True)
+        return sum(share * _erlang_moment(1, rate, k) for share, rate in branches if share)
+
+    def _cdf(self, t: Array) -> Array:
+        return -np.expm1(-t[..., None] * self.rates) @ self.probabilities
+
+    def _tail(self, t: Array) -> Array:
+        return np.exp(-t[..., None] * self.rates) @ self.probabilities
+
+    def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
+        return (self.rates / (self.rates + s[..., None])) @ self.probabilities
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.exponential(1 / rng.choice(self.rates, size, p=self.probabilities))

@@ -1,0 +1,87 @@
+"""Accepting a frozen scipy.stats distribution wherever one of our laws is expected."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qtlib._arguments import Array
+from qtlib.distributions.base import Distribution
+
+
+def as_distribution(name: str, law: Any) -> Distribution:
+    """The argument called ``name`` as a Distribution, or a ValueError that says what it should be."""
+    if isinstance(law, Distribution):
+        return law
+    if not all(hasattr(law, attribute) for attribute in ("dist", "rvs", "support")):
+        raise ValueError(
+            f"{name} must be a distribution, such as qt.Exponential(rate), qt.Deterministic(value) "
+            f"or scipy.stats.uniform(0, 2), not {law!r:.60}"
+        )
+    lowest = law.support()[0]
+    if np.ndim(lowest) != 0 or math.isnan(lowest):
+        raise ValueError(f"{name} has parameters that SciPy rejects, or more than one set of them")
+    if lowest < 0:
+        raise ValueError(f"{name} must not take negative values, but its support starts at {lowest:g}")
+    return Frozen(law)
+
+
+@dataclass(frozen=True, repr=False)
+class Frozen(Distribution):
+    """A frozen scipy.stats distribution behind our method names."""
+
+    law: Any
+
+    def __repr__(self) -> str:
+        arguments = [*map(str, self.law.args), *(f"{key}={value}" for key, value in self.law.kwds.items())]
+        return f"{self.law.dist.name}({', '.join(arguments)})"
+
+    def _moment(self, k: int) -> float:
+        # SciPy reports a moment that diverges as NaN, or integrates it numerically to nonsense. Its
+        # closed-form mean, variance, skewness and kurtosis do say when that happens.
+        known = np.atleast_1d(self.law.stats("mvsk"[:k]))
+        if k >= 2 and known[1] == 0:
+            return known[0] ** k
+        return self.law.moment(k) if np.isfinite(known).all() else math.inf
+
+    def _cdf(self, t: Array) -> Array:
+        return self.law.cdf(t)
+
+    def _tail(self, t: Array) -> Array:
+        return self.law.sf(t)
+
+    def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
+        result = np.reshape([self._laplace_at(complex(point)) for point in s.flat], s.shape)
+        return result if np.iscomplexobj(s) else result.real
+
+    def _laplace_at(self, s: complex) -> complex:
+        from scipy import integrate  # slow to import, and seldom needed
+
+        if s == 0:
+            return 1
+        if hasattr(self.law, "pmf"):
+            parts = (lambda x: np.exp(-s * x).real, lambda x: np.exp(-s * x).imag)
+            return complex(*(self.law.expect(part, maxcount=10**7, tolerance=1e-15) for part in parts))
+        # Integrating over quantiles makes the range finite and free of the time unit. The decades at both
+        # ends are break points, since for a very large or very small s everything happens there.
+        decades = 10.0 ** np.arange(-15, 0)
+        total, error = 0j, 0.0
+        for quantile in (self.law.ppf, self.law.isf):
+            part, part_error = integrate.quad_vec(
+                lambda u, quantile=quantile: np.exp(-s * quantile(u)),
+                0,
+                0.5,
+                points=decades,
+                epsabs=1e-14,
+                epsrel=1e-11,
+                limit=400,
+            )
+            total, error = total + part, error + part_error
+        if not error < 1e-9:
+            raise ValueError(f"the Laplace transform of {self!r} does not converge at s = {s:g}")
+        return total
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return np.asarray(self.law.rvs(size=size, random_state=rng), dtype=float)

@@ -1,0 +1,1 @@
+"""Queues with exact steady-state solutions, one family a file."""

@@ -1,0 +1,1 @@
+"""Engines that play out a queue, and estimates with intervals from what they record."""
