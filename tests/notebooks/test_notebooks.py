@@ -1,0 +1,83 @@
+"""What must hold for every notebook. nbval, which compares the outputs, collects them by itself."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from qtlib.course import exercises, material
+from qtlib.course.stills import WIDGET_VIEW
+
+ROOT = Path(__file__).parents[2]
+
+
+def each(*folders):
+    paths = [path for folder in folders for path in sorted((ROOT / folder).glob("*.ipynb"))]
+    return pytest.mark.parametrize("path", paths, ids=[f"{path.parent.name}/{path.stem}" for path in paths])
+
+
+def skip_if_answered(path):
+    if path.parent.name == "exercises" and not exercises.is_untouched(material.read_notebook(path)):
+        assert not os.environ.get("CI"), "a generated notebook was edited by hand"
+        pytest.skip("it holds your answers")
+
+
+@each(*material.FOLDERS)
+def test_audit(path):
+    skip_if_answered(path)
+    result = subprocess.run(
+        [sys.executable, Path(__file__).with_name("audit.py"), path], capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+
+
+@each("solutions")
+def test_exercises_are_fresh(path):
+    solutions, generated = material.read_notebook(path), ROOT / "exercises" / path.name
+    exercises.label_cells(solutions)
+    assert solutions == material.read_notebook(path), "run qtlib build"
+    skip_if_answered(generated)
+    fresh = exercises.student_copy(solutions)
+    assert exercises.fingerprint(material.read_notebook(generated)) == exercises.fingerprint(fresh), (
+        "run qtlib build"
+    )
+
+
+@each("exercises")
+def test_exercises_give_nothing_away(path):
+    skip_if_answered(path)
+    assert (ROOT / "solutions" / path.name).exists()
+    assert not re.search(r"(BEGIN|END) (SOLUTION|HIDDEN|MARK)|answer_key|mistakes=", path.read_text("utf-8"))
+
+
+@each("solutions")
+def test_every_problem_has_a_hint_and_a_worked_solution(path):
+    notebook = material.read_notebook(path)
+    problems = exercises.find_problems(notebook)
+    assert all(problem.explanations for problem in problems)
+    assert sum("<summary>Hint</summary>" in cell.source for cell in notebook.cells) == len(problems)
+    assert {problem.number.split(".")[0] for problem in problems} == {path.stem.split("_")[0].lstrip("0")}
+
+
+@each("notebooks", "solutions")
+def test_saved_outputs_are_clean(path):
+    for cell in material.read_notebook(path).cells:
+        for output in cell.get("outputs", []):
+            data = output.get("data", {})
+            text = output.get("text", "") + data.get("text/plain", "")
+            assert output.output_type != "error" and output.get("name") != "stderr", text
+            assert WIDGET_VIEW not in data, "it would reopen as 'model not found'; run qtlib build"
+            assert not re.search(r"too noisy|site-packages| at 0x|np\.float64", text), text
+
+
+@each(*material.FOLDERS)
+def test_links_lead_somewhere(path):
+    prose = "\n".join(
+        cell.source for cell in material.read_notebook(path).cells if cell.cell_type == "markdown"
+    )
+    for target in re.findall(r"\]\((?!https?:)([\w./-]+\.\w+)(?:#[^)]*)?\)", prose):
+        assert target.endswith(".ipynb"), f"a copy of the course holds only notebooks, not {target}"
+        assert (path.parent / target).exists(), target
