@@ -84,6 +84,8 @@ def give_feedback(problem: str, key: Key, answer: Any) -> Feedback:
         return Feedback(problem, BLANK)
     except Unusable as error:
         return Feedback(problem, WRONG, str(error))
+    except Exception as error:  # an answer can be any object, and reading it runs that object's code
+        return Feedback(problem, WRONG, f"The answer cannot be read: {type(error).__name__}: {error}")
     if key.accepts(values):
         return Feedback(problem, RIGHT)
     return Feedback(problem, WRONG, "\n".join(key.hints(values)) or _describe_miss(key, values))

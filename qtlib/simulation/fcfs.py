@@ -35,9 +35,10 @@ def _lindley(arrival: Array, service: Array) -> Array:
 
 def _unlimited_room(arrival: Array, service: Array, servers: int) -> Array:
     free = [-math.inf] * servers  # a heap of the times at which each server falls free
+    resolution = clock_resolution(arrival)
     starts = []
     for now, work in zip(arrival.tolist(), service.tolist(), strict=True):
-        start = free[0] if free[0] > now else now
+        start = free[0] if free[0] > now + resolution else now
         heapq.heapreplace(free, start + work)
         starts.append(start)
     return np.array(starts) - arrival
@@ -52,7 +53,7 @@ def _limited_room(arrival: Array, service: Array, servers: int, capacity: int) -
         if places[0] > now + resolution:
             starts.append(math.nan)
             continue
-        start = free[0] if free[0] > now else now
+        start = free[0] if free[0] > now + resolution else now
         heapq.heapreplace(free, start + work)
         heapq.heapreplace(places, start + work)
         starts.append(start)

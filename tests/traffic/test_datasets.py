@@ -1,0 +1,22 @@
+import pytest
+
+import qtlib as qt
+
+
+def test_departures():
+    flights = qt.load_data("jfk_departures")
+    assert (len(flights), flights.actual.isna().sum(), flights.air_time.isna().sum()) == (9143, 35, 47)
+    assert flights.scheduled.is_monotonic_increasing
+    # A flight that slipped past midnight has not been put a day early.
+    assert (flights.actual - flights.scheduled).dt.total_seconds().min() > -3600
+
+
+def test_each_call_gives_a_fresh_table():
+    sizes = qt.load_data("file_sizes")
+    sizes["bytes"] = -1
+    assert qt.load_data("file_sizes").bytes.min() >= 0
+
+
+def test_an_unknown_name_gets_the_known_ones():
+    with pytest.raises(ValueError, match="'jfk_departures' or 'file_sizes'"):
+        qt.load_data("../README")
