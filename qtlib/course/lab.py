@@ -28,9 +28,8 @@ def lab_command(course: Path, port: int | None, browser: bool) -> list[str]:
         "--ServerApp.ip=127.0.0.1",
         f"--ServerApp.root_dir={course.resolve()}",
         f"--LabApp.default_url=/lab/tree/{material.START}",
-        # No pop-ups about news and updates, and no calls home for them.
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.news_url=None",
+        # Long lines wrap, no pop-ups offer news or updates, and nothing calls home for them.
+        f"--LabApp.app_settings_dir={Path(__file__).with_name('lab_settings')}",
         "--LabApp.extension_manager=readonly",
     ]
     if port is not None:

@@ -114,7 +114,7 @@ class Explorer:
         png = style.to_png(fig)
         self.still = style.still(fig, png, kind=INTERACTIVE)
         layout = {"width": f"{style.screen_width(fig)}px", "max_width": "100%"}
-        self.image = widgets.Image(value=png, format="png", layout=layout, tooltip=str(fig.get_label()))
+        self.image = widgets.Image(value=png, format="png", layout=layout)
         self.box = widgets.VBox([*self.sliders.values(), self.image])
         for slider in self.sliders.values():
             slider.observe(self._redraw, names="value")
