@@ -13,6 +13,7 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.path import Path
 
 from qtlib._arguments import Array
+from qtlib.chains.base import Chain
 from qtlib.display.plot.style import BLACK, BLUE, ORANGE, WIDTH, figure, figure_of
 
 _MAX_STATES = 60
@@ -20,7 +21,7 @@ _RADIUS = 0.22  # lengths here are in the units of `positions`, in which neighbo
 
 
 def state_diagram(
-    transitions: Mapping[tuple[Any, Any], Any],
+    transitions: Chain | Mapping[tuple[Any, Any], Any],
     positions: Mapping[Any, tuple[float, float]] | None = None,
     *,
     alt: str | None = None,
@@ -45,9 +46,13 @@ def state_diagram(
     --------
     >>> fig = state_diagram({("up", "down"): 0.01, ("down", "up"): 2})
     """
-    states = list(dict.fromkeys(chain.from_iterable(transitions)))
+    states = list(
+        transitions.states if isinstance(transitions, Chain) else dict.fromkeys(chain(*transitions))
+    )
     if not 0 < len(states) <= _MAX_STATES:
         raise ValueError(f"transitions must join 1 to {_MAX_STATES} states to be drawn, not {len(states)}")
+    if isinstance(transitions, Chain):
+        transitions = transitions._transitions()
     places = {state: np.array(xy, dtype=float) for state, xy in (positions or _layout(states)).items()}
     if missing := [state for state in states if state not in places]:
         raise ValueError(f"positions lacks the state {missing[0]!r}")

@@ -1,0 +1,1 @@
+"""Markov chains with finitely many states, in discrete and in continuous time."""

@@ -1,0 +1,275 @@
+"""What chains in discrete and in continuous time have in common.
+
+Long-run and hitting figures depend only on the entries off the diagonal, and in the same way for both kinds:
+a transition matrix P gives the same answers as the generator P - I.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import FrozenInstanceError
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from qtlib._arguments import ROUNDING, Array, array, points, probabilities, read_only, store, whole_points
+from qtlib._tables import html_table
+from qtlib.chains import elimination
+from qtlib.chains.ordering import Indices
+from qtlib.chains.rules import MAX_SYMBOLIC_STATES, Rule, follow, is_symbolic
+from qtlib.chains.transient import after_steps, after_times
+
+MAX_RESULT = 100_000_000  # entries in a table of laws
+_SHOWN = 12
+
+
+class Chain:
+    """A Markov chain with finitely many states. Every vector is in the order of `states`."""
+
+    states: tuple[Any, ...]
+    _discrete: ClassVar[bool]
+    _matrix: Any  # of the kind that was given: dense, sparse or symbolic
+    _rates: sparse.csr_array  # the positive entries off the diagonal; ones for a symbolic chain
+
+    def _set_up(self, name: str, given: Any, states: tuple[Any, ...] | None = None) -> None:
+        if not is_symbolic(given) and not sparse.issparse(given):
+            given = array(name, given, ndim=2, signed=True)
+        shape = getattr(given, "shape", ())
+        if len(shape) != 2 or not 0 < shape[0] == shape[1]:
+            raise ValueError(f"{name} must be a non-empty square matrix, but its shape is {shape}")
+        states = states or tuple(range(shape[0]))
+        if is_symbolic(given):
+            from qtlib.chains import symbolic
+
+            if len(states) > MAX_SYMBOLIC_STATES:
+                raise ValueError(f"{name} passes the limit of {MAX_SYMBOLIC_STATES} states for SymPy rates")
+            matrix, rates = symbolic.checked(name, given, states, row_sum=int(self._discrete))
+        else:
+            matrix, rates = _checked(name, given, states, self._discrete)
+        store(self, states=states, _matrix=matrix, _rates=rates)
+
+    @classmethod
+    def from_rule(cls, start: Any, rule: Rule) -> Self:
+        """Build the chain of all the states that a rule can reach.
+
+        `states` is sorted if the states can be sorted, and otherwise in the order found. The matrix is a
+        SymPy matrix if any value is a SymPy expression, a NumPy array up to 1,000 states, and sparse beyond.
+
+        Parameters
+        ----------
+        start
+            One state: a number, text, a tuple or anything else that can be a key of a dict.
+        rule
+            ``rule(state)`` returns ``{next_state: rate}``, or in discrete time probabilities that sum to 1.
+            A move with the value zero is not followed, an empty dict makes the state absorbing, and in
+            continuous time a move from a state to itself has no effect. Python keeps only the last value of
+            a key that is written twice, so add up moves that lead to the same state.
+
+        Raises
+        ------
+        ValueError
+            Past 500,000 states (200 with SymPy rates) or 5,000,000 transitions.
+        """
+        states, matrix = follow(start, rule, cls._discrete)
+        chain = cls.__new__(cls)
+        chain._set_up("rule", matrix, states)
+        return chain
+
+    @cached_property
+    def stationary(self) -> Any:
+        """The one law that time does not change: a 1-D array, or a SymPy row. ValueError if not unique."""
+        if len(self._closed_classes) > 1:
+            first, second = (self.states[members[0]] for members in self._closed_classes[:2])
+            raise ValueError(
+                f"the stationary law is not unique: the chain has {len(self._closed_classes):,} closed classes "
+                f"({first!r} and {second!r} lie in different ones); stationary_laws gives one law for each"
+            )
+        return self.stationary_laws if is_symbolic(self._matrix) else self.stationary_laws[0]
+
+    @cached_property
+    def stationary_laws(self) -> Any:
+        """One row for each closed class, in the order of their first states: the law within that class."""
+        if is_symbolic(self._matrix):
+            from qtlib.chains import symbolic
+
+            return symbolic.stationary_laws(self._matrix, self._closed_classes)
+        self._require_room("stationary_laws", len(self._closed_classes))
+        laws = np.zeros((len(self._closed_classes), len(self.states)))
+        for law, members in zip(laws, self._closed_classes, strict=True):
+            law[members] = elimination.stationary(self._rates[members][:, members])
+        return read_only(laws)
+
+    def transient(self, initial: Any, time: Any) -> Any:
+        """The law of the state at a time, or an array with one law for each of several times.
+
+        Parameters
+        ----------
+        initial
+            A state, a list of probabilities in the order of `states`, or ``{state: probability}``.
+        time
+            Zero or more; in discrete time, a whole number of steps. A symbolic chain also takes a symbol,
+            though closed forms exist only for the smallest chains.
+        """
+        law = self._initial_law(initial)
+        if is_symbolic(self._matrix):
+            from qtlib.chains import symbolic
+
+            return symbolic.transient(self._matrix, law, time, self._discrete)
+        law = probabilities("initial", law)
+        times = whole_points("time", time) if self._discrete else points("time", time)
+        if not (np.isfinite(times) & (times >= 0)).all():
+            raise ValueError("time must be finite, and zero or more")
+        self._require_room("time", times.size)
+        if times.size == 0:
+            laws = np.empty(0)
+        elif self._discrete:
+            laws = after_steps(sparse.csr_array(self._matrix), law, times.ravel())
+        else:
+            laws = after_times(self._rates, law, times.ravel())
+        return laws.reshape(*times.shape, len(law))
+
+    def hitting_probability(self, targets: Any) -> Any:
+        """The chance of ever being in one of the targets (a state, or a list of states), by start state."""
+        _, possible, certain = self._prospects(targets)
+        return self._first_step(certain.astype(float), possible & ~certain, np.flatnonzero(certain))
+
+    def mean_hitting_time(self, targets: Any) -> Any:
+        """The mean time until the chain is first in one of the targets, by start state.
+
+        It is 0 from a target, and ``inf`` if the targets may never be reached or the mean passes 1.8e308.
+        """
+        is_target, _, certain = self._prospects(targets)
+        return self._first_step(np.where(certain, 0, np.inf), certain & ~is_target, None)
+
+    def _first_step(self, known: Array, is_unknown: NDArray[np.bool_], targets: Indices | None) -> Any:
+        """Fill in the chance of entering the targets or, without targets, the mean time among the unknown."""
+        unknown = np.flatnonzero(is_unknown)
+        if is_symbolic(self._matrix):
+            from qtlib.chains import symbolic
+
+            return symbolic.first_step(self._matrix, known, unknown, targets)
+        if len(unknown):
+            rates = self._rates[unknown]
+            rewards = np.ones(len(unknown)) if targets is None else rates[:, targets].sum(axis=1)
+            known[unknown] = elimination.reward_until_exit(rates[:, unknown], rates @ ~is_unknown, rewards)
+        return known if targets is None else np.minimum(known, 1)
+
+    def _prospects(self, targets: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which states are targets, which can lead to one, and which must. The graph alone decides."""
+        if self._is_state(targets) or isinstance(targets, str) or not isinstance(targets, Iterable):
+            targets = [targets]
+        is_target = np.zeros(len(self.states), dtype=bool)
+        is_target[[self._place("targets", state) for state in targets]] = True
+        if not is_target.any():
+            raise ValueError("targets must hold at least one state")
+        backward = (sparse.diags_array(1.0 * ~is_target) @ self._rates.sign()).T.tocsr()
+        backward.eliminate_zeros()
+
+        def leads_to(goal: NDArray[np.bool_]) -> NDArray[np.bool_]:
+            return np.isfinite(csgraph.dijkstra(backward, indices=np.flatnonzero(goal), min_only=True))
+
+        possible = leads_to(is_target)
+        return is_target, possible, possible if possible.all() else ~leads_to(~possible)
+
+    @cached_property
+    def _closed_classes(self) -> list[Indices]:
+        _, labels = csgraph.connected_components(self._rates, connection="strong")
+        source, target = (labels[ends] for ends in self._rates.nonzero())
+        closed = np.flatnonzero(~np.isin(labels, source[source != target]))
+        closed = closed[np.argsort(labels[closed], kind="stable")]
+        classes = np.split(closed, np.flatnonzero(np.diff(labels[closed])) + 1)
+        return sorted(classes, key=lambda members: members[0])
+
+    @cached_property
+    def _index(self) -> dict[Any, int]:
+        return {state: i for i, state in enumerate(self.states)}
+
+    def _is_state(self, value: Any) -> bool:
+        try:
+            state = self.states[self._index[value]]
+        except (KeyError, TypeError):
+            return False
+        # A mask of truth values must not pass for the states 0 and 1.
+        return isinstance(state, bool | np.bool_) or not isinstance(value, bool | np.bool_)
+
+    def _place(self, name: str, state: Any) -> int:
+        if not self._is_state(state):
+            raise ValueError(f"{name} names {state!r:.60}, which is not a state of the chain")
+        return self._index[state]
+
+    def _initial_law(self, initial: Any) -> list[Any]:
+        if is_symbolic(initial) and initial.is_Matrix:
+            initial = list(initial)
+        if self._is_state(initial) or isinstance(initial, str) or not np.iterable(initial):
+            initial = {initial.item() if isinstance(initial, np.ndarray) else initial: 1}
+        if isinstance(initial, Mapping):
+            shares = {self._place("initial", state): share for state, share in initial.items()}
+            return [shares.get(i, 0) for i in range(len(self.states))]
+        if len(law := list(initial)) != len(self.states):
+            raise ValueError(f"initial must be a state or {len(self.states)} probabilities, not {law!r:.60}")
+        return law
+
+    def _require_room(self, name: str, laws: int) -> None:
+        if laws * len(self.states) > MAX_RESULT:
+            raise ValueError(
+                f"{name} asks for {laws:,} laws on {len(self.states):,} states, "
+                f"above the limit of {MAX_RESULT:,} numbers"
+            )
+
+    def _transitions(self) -> dict[tuple[Any, Any], Any]:
+        """``{(source, target): value}`` for every possible move; in discrete time, staying put is one."""
+        cells = list(zip(*self._rates.nonzero(), strict=True))
+        if self._discrete:
+            cells += [(i, i) for i, stay in enumerate(self._matrix.diagonal()) if stay != 0]
+        return {(self.states[i], self.states[j]): self._matrix[i, j] for i, j in sorted(cells)}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise FrozenInstanceError(f"cannot assign to {name!r}: a chain is immutable")
+
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError(f"cannot delete {name!r}: a chain is immutable")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self.states):,} state{'s' * (len(self.states) > 1)})"
+
+    def _repr_html_(self) -> str:
+        """The moves out of the first few states. Showing a chain solves nothing."""
+        rows = []
+        for i, state in enumerate(self.states[:_SHOWN]):
+            ends = set(self._rates[[i]].indices.tolist())
+            if self._discrete and self._matrix[i, i] != 0:
+                ends.add(i)
+            style = "" if is_symbolic(self._matrix) else ".6g"
+            moves = [f"to {self.states[j]}: {self._matrix[i, j]:{style}}" for j in sorted(ends)[:_SHOWN]]
+            rows.append((f"from {state}", "; ".join(moves + ["…"] * (len(ends) > _SHOWN)) or "no moves"))
+        return html_table(rows + [("…", "…")] * (len(self.states) > _SHOWN), caption=repr(self))
+
+
+def _checked(name: str, given: Any, states: tuple[Any, ...], discrete: bool) -> tuple[Any, sparse.csr_array]:
+    """A private copy of a numeric matrix, with rounding taken out of its row sums, and its moves."""
+    matrix = sparse.csr_array(given, copy=True)
+    matrix.sum_duplicates()
+    matrix.data = points(name, matrix.data)
+    if not np.isfinite(matrix.data).all():
+        raise ValueError(f"{name} must be finite")
+    diagonal = matrix.diagonal()
+    rates = sparse.csr_array(matrix - sparse.diags_array(diagonal))
+    if (least := (matrix if discrete else rates).data.min(initial=0)) < 0:
+        where = "" if discrete else " off the diagonal"
+        raise ValueError(f"{name} must not be negative{where}, but it holds {least:g}")
+    leaving = rates.sum(axis=1)
+    sums = leaving + diagonal
+    wrong = np.abs(sums - 1) > ROUNDING if discrete else np.abs(sums) > ROUNDING * np.abs(diagonal)
+    if wrong.any():
+        i = int(wrong.argmax())
+        raise ValueError(
+            f"each row of {name} must sum to {int(discrete)}, but that of {states[i]!r} gives {sums[i]:.10g}"
+        )
+    if discrete:
+        rates, diagonal = sparse.diags_array(1 / sums) @ rates, diagonal / sums
+    rates = sparse.csr_array(rates)
+    rates.eliminate_zeros()
+    matrix = sparse.csr_array(rates + sparse.diags_array(diagonal if discrete else -leaving))
+    return (matrix if sparse.issparse(given) else read_only(matrix.toarray())), rates
