@@ -113,4 +113,5 @@ def _solve(left: Any, right: Any) -> list[sp.Expr]:
 
 def _factored(polynomial: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The numeric factor apart from the others, since SymPy would multiply it back into a lone sum."""
-    return sp.factor(polynomial).as_coeff_Mul()
+    number, factors = sp.factor_list(polynomial)
+    return number, sp.Mul(*(base**power for base, power in factors))
