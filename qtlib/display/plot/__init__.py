@@ -5,6 +5,7 @@ return the figure, so that any of them can end a cell or a drawing function.
 """
 
 from qtlib.display.plot.curves import estimates, note, tail
+from qtlib.display.plot.networks import network
 from qtlib.display.plot.paths import sample_path, timeline
 from qtlib.display.plot.states import state_diagram
 from qtlib.display.plot.style import BLACK, BLUE, GRAY, GREEN, ORANGE, PINK, RED, SKY, figure
@@ -20,6 +21,7 @@ __all__ = [
     "SKY",
     "estimates",
     "figure",
+    "network",
     "note",
     "sample_path",
     "state_diagram",
