@@ -36,7 +36,7 @@ class Chain:
     def _set_up(self, name: str, given: Any, states: tuple[Any, ...] | None = None) -> None:
         if not is_symbolic(given) and not sparse.issparse(given):
             given = array(name, given, ndim=2, signed=True)
-        shape = getattr(given, "shape", ())
+        shape: tuple[int, ...] = getattr(given, "shape", ())
         if len(shape) != 2 or not 0 < shape[0] == shape[1]:
             raise ValueError(f"{name} must be a non-empty square matrix, but its shape is {shape}")
         states = states or tuple(range(shape[0]))
@@ -83,8 +83,8 @@ class Chain:
         if len(self._closed_classes) > 1:
             first, second = (self.states[members[0]] for members in self._closed_classes[:2])
             raise ValueError(
-                f"the stationary law is not unique: the chain has {len(self._closed_classes):,} closed classes "
-                f"({first!r} and {second!r} lie in different ones); stationary_laws gives one law for each"
+                f"the stationary law is not unique: the chain has {len(self._closed_classes):,} closed "
+                f"classes ({first!r} and {second!r} are in different ones); see stationary_laws"
             )
         return self.stationary_laws if is_symbolic(self._matrix) else self.stationary_laws[0]
 
@@ -112,12 +112,12 @@ class Chain:
             Zero or more; in discrete time, a whole number of steps. A symbolic chain also takes a symbol,
             though closed forms exist only for the smallest chains.
         """
-        law = self._initial_law(initial)
+        shares = self._initial_law(initial)
         if is_symbolic(self._matrix):
             from qtlib.chains import symbolic
 
-            return symbolic.transient(self._matrix, law, time, self._discrete)
-        law = probabilities("initial", law)
+            return symbolic.transient(self._matrix, shares, time, self._discrete)
+        law = probabilities("initial", shares)
         times = whole_points("time", time) if self._discrete else points("time", time)
         if not (np.isfinite(times) & (times >= 0)).all():
             raise ValueError("time must be finite, and zero or more")

@@ -10,6 +10,7 @@ second is no state; its column holds the rate at which each state earns a reward
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -101,11 +102,15 @@ def _times_in_block(rates: Wide, exits: Wide) -> Wide:
     k = len(rates)
     table = Wide.zeros(k, 2 * k + 1)
     table[:, :k], table[:, k : k + 1], table[:, k + 1 :] = rates, exits, Wide.of(np.eye(k))
-    try:
-        with np.errstate(all="raise"):
-            return Wide.of(_gauss_jordan(table.floats()))
-    except FloatingPointError:
-        return _gauss_jordan(table)
+    # A faint exit changes the times by a share of at most its rate times the time spent in its state.
+    faint = exits.exponent < exits.exponent.max() - 200
+    with suppress(FloatingPointError), np.errstate(all="raise"):
+        plain = Wide(table.fraction.copy(), table.exponent)
+        plain.fraction[faint[:, 0], k] = 0
+        times = Wide.of(_gauss_jordan(plain.floats()))
+        if ((exits.exponent + times.exponent)[faint[:, 0]] < -80).all():
+            return times
+    return _gauss_jordan(table)
 
 
 def _gauss_jordan(table: Any) -> Any:

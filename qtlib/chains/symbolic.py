@@ -105,13 +105,15 @@ def _solve(left: Any, right: Any) -> list[sp.Expr]:
     system = DomainMatrix(rows, (size, size + 1), field.to_domain()).to_sparse()
     _, system = system.clear_denoms_rowwise(convert=True)
     numerators, denominator = system[:, :size].solve_den(system[:, size:], method="rref")
-    scale, below = _factored(system.domain.to_sympy(denominator))
-    return [
-        sp.Mul(number / scale, above, 1 / below) for number, above in map(_factored, numerators.to_Matrix())
-    ]
+    scale, below = _factored(denominator)
+    tops = map(_factored, numerators.to_list_flat())
+    return [sp.Mul(number / scale, above, 1 / below) for number, above in tops]
 
 
-def _factored(polynomial: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def _factored(polynomial: Any) -> tuple[sp.Expr, sp.Expr]:
     """The numeric factor apart from the others, since SymPy would multiply it back into a lone sum."""
-    number, factors = sp.factor_list(polynomial)
-    return number, sp.Mul(*(base**power for base, power in factors))
+    if polynomial.is_ground:
+        return polynomial.as_expr(), sp.S.One
+    number, factors = polynomial.factor_list()
+    product = sp.Mul(*(base.as_expr() ** power for base, power in factors))
+    return polynomial.ring.domain.to_sympy(number), product

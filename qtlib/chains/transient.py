@@ -81,7 +81,7 @@ def _mixtures(matrix: sparse.csr_array, law: Array, windows: list[tuple[int, Arr
     for start in range(0, ends.max(), _CHUNK):
         for i in range(_CHUNK):
             laws[i], law = law, forward @ law
-        for i in np.flatnonzero((firsts < start + _CHUNK) & (ends > start)):
+        for i in np.flatnonzero((firsts < start + _CHUNK) & (ends > start)).tolist():
             first, weights = windows[i]
             low, high = max(first, start), min(ends[i], start + _CHUNK)
             result[i] += weights[low - first : high - first] @ laws[low - start : high - start]
