@@ -4,7 +4,7 @@ Start one with `figure`. The other functions draw on the ``ax`` they are given, 
 return the figure, so that any of them can end a cell or a drawing function.
 """
 
-from qtlib.display.plot.curves import estimates, note, tail
+from qtlib.display.plot.curves import estimates, note, tail, variance_time
 from qtlib.display.plot.networks import network
 from qtlib.display.plot.paths import sample_path, timeline
 from qtlib.display.plot.states import state_diagram
@@ -27,4 +27,5 @@ __all__ = [
     "state_diagram",
     "tail",
     "timeline",
+    "variance_time",
 ]

@@ -1,4 +1,4 @@
-"""Tails, simulated points with their error bars, and a message across a figure."""
+"""Tails, variance-time plots, simulated points with their error bars, and a message across a figure."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,6 +14,7 @@ from qtlib.distributions.atoms import Empirical
 from qtlib.distributions.base import Distribution
 from qtlib.distributions.frozen import as_distribution
 from qtlib.simulation.estimates import Estimate
+from qtlib.traffic import self_similar
 
 
 def tail(source: Any, t: ArrayLike | None = None, *, ax: Axes | None = None, **style: Any) -> Figure:
@@ -66,6 +67,26 @@ def estimates(
     value, low, high = np.transpose([(point.value, point.low, point.high) for point in y])
     style = {"fmt": "o", "color": BLACK, "markersize": 4, "elinewidth": 1.2, "capsize": 2, **style}
     ax.errorbar(x, value, yerr=[value - low, high - value], zorder=3, **style)
+    return fig
+
+
+def variance_time(
+    counts: ArrayLike, scales: ArrayLike | None = None, *, ax: Axes | None = None, **style: Any
+) -> Figure:
+    """Draw `qtlib.variance_time` over the variance at its finest scale. A new figure has logarithmic axes.
+
+    Independent counts fall with slope -1, and self-similar ones with slope 2H - 2. ``**style`` goes to
+    matplotlib's ``plot``.
+    """
+    variances = self_similar.variance_time(counts, scales)
+    if variances.iloc[0] == 0:
+        raise ValueError("counts does not vary, so there is nothing to draw")
+    alt = "The variance of block means against the length of the blocks, on logarithmic axes."
+    labels = {"xlabel": "block length", "ylabel": "relative variance"}
+    fig, ax = own_or_new(ax, alt, xscale="log", yscale="log", **labels)
+    ax.plot(variances.index, variances / variances.iloc[0], **{"marker": "o", "markersize": 4, **style})
+    if "label" in style:
+        ax.legend(loc="lower left")
     return fig
 
 
