@@ -287,7 +287,7 @@ def _label_box(text: str, route: _Route, arrows: Mapping[_Route, Array], taken: 
         gaps = np.maximum(np.abs(centers[:, None] - points) - half, 0).max(axis=2).min(axis=1)
         costs += 10 * (gaps < 0.005) + (other != route) * 6 * np.maximum(0.15 - gaps, 0)
     for box in taken:
-        costs += 10 * _inside(centers, box, margin=half)
+        costs += 10 * _inside(centers, box, margin=half) + _inside(centers, box, margin=half + 0.05)
     return np.array(centers[np.argmin(costs)] + np.array([-half, half]))
 
 
