@@ -116,6 +116,8 @@ def same(given: Any, expected: Any, tolerance: float) -> bool:
         if not isinstance(given, list) or len(given) != len(expected):
             return False
         return all(same(*pair, tolerance) for pair in zip(given, expected, strict=True))
+    if isinstance(expected, bool) and isinstance(given, float):
+        return given == expected
     if isinstance(expected, bool | str):
         return isinstance(given, bool | str) and str(given).strip().casefold() == str(expected).casefold()
     if not isinstance(given, float) or not isinstance(expected, float):

@@ -88,7 +88,10 @@ def give_feedback(problem: str, key: Key, answer: Any) -> Feedback:
         return Feedback(problem, WRONG, f"The answer cannot be read: {type(error).__name__}: {error}")
     if key.accepts(values):
         return Feedback(problem, RIGHT)
-    return Feedback(problem, WRONG, "\n".join(key.hints(values)) or _describe_miss(key, values))
+    hints = key.hints(values)
+    if not hints or isinstance(key.expected[0], dict):  # a hint on one part must not imply the rest is right
+        hints.append(_describe_miss(key, values))
+    return Feedback(problem, WRONG, "\n".join(hints))
 
 
 def _describe_miss(key: Key, values: list[Any]) -> str:
@@ -103,10 +106,10 @@ def _describe_miss(key: Key, values: list[Any]) -> str:
     if isinstance(expected, dict):
         if not isinstance(given, dict) or given.keys() != expected.keys():
             return f"{said}A dict with the keys {', '.join(map(repr, expected))} is expected."
-        if blank := [name for name in expected if given[name] is None]:
-            return f"{said}Still to answer: {', '.join(blank)}."
+        blank = [name for name in expected if given[name] is None]
         wrong = [name for name in expected if not answers.same(given[name], expected[name], key.tolerance)]
-        return f"{said}Look again at: {', '.join(wrong)}."
+        parts = {"Look again at": [name for name in wrong if name not in blank], "Still to answer": blank}
+        return " ".join(f"{what}: {', '.join(names)}." for what, names in parts.items() if names)
     if isinstance(expected, list) and not (isinstance(given, list) and len(given) == len(expected)):
         return f"{said}A list of {len(expected)} values is expected."
     if isinstance(expected, float) and not isinstance(given, float):
