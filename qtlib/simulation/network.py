@@ -1,0 +1,113 @@
+"""The engine for networks of first-come-first-served stations.
+
+The outside is a delay station at which every job begins. In an open network a job's time there is the gap
+before its arrival, and its end releases the next job. In a closed one it is the think time, and the next job
+is released when a job ends.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from heapq import heappop, heappush, heappushpop, heapreplace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qtlib._arguments import Array
+from qtlib.distributions.base import Distribution
+from qtlib.simulation.record import Counts
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkLog:
+    """When each job entered and left, and its visits: job by job, each job's in the order made."""
+
+    entered: Array
+    left: Array
+    job: Counts
+    station: Counts
+    arrival: Array
+    start: Array
+    service: Array
+
+
+def play_open(
+    route: Counts, laws: Sequence[Distribution], servers: Array, arrival_rate: float, rng: np.random.Generator
+) -> NetworkLog:
+    """Play a route from `itineraries`, with Poisson arrivals."""
+    service = _draw_times(route, laws, 1 / arrival_rate, rng)
+    return play(route, service, servers, releases=route == len(laws), at_once=1)
+
+
+def play_closed(
+    route: Counts,
+    laws: Sequence[Distribution],
+    servers: Array,
+    population: int,
+    think_time: float,
+    rng: np.random.Generator,
+) -> NetworkLog:
+    """Play a route from `itineraries`, with a fixed number of jobs under way."""
+    service = _draw_times(route, laws, think_time, rng)
+    return play(route, service, servers, releases=np.roll(route == len(laws), -1), at_once=population)
+
+
+def play(
+    route: Counts, service: Array, servers: Array, releases: NDArray[np.bool_], at_once: int
+) -> NetworkLog:
+    """Play visits with given service times.
+
+    The first ``at_once`` jobs begin at time 0, and one more at the end of each visit that ``releases`` marks.
+    """
+    is_first = route == len(servers)
+    is_last = np.roll(is_first, -1)
+    firsts = np.flatnonzero(is_first).tolist()
+    demand = np.bincount(route, minlength=len(servers))
+    # For each station, a heap of the times at which its servers fall free; None where nobody can wait.
+    free_at = [[0.0] * int(c) if c < n else None for c, n in zip(servers, demand, strict=False)] + [None]
+    arrival, start = np.zeros((2, len(route)))
+
+    # Memory views index as fast as lists, in a quarter of the room.
+    stations, times, arrivals, starts = route.data, service.data, arrival.data, start.data
+    lasts, releasing, unreleased = is_last.data, releases.data, iter(firsts[at_once:])
+    # First come, first served fixes a departure at the time of arrival, so arrivals are the only events.
+    events = [(0.0, visit) for visit in firsts[1:at_once]]
+    now: float = 0.0
+    visit = 0
+    while True:
+        arrivals[visit] = now  # type: ignore[call-overload]
+        if (free := free_at[stations[visit]]) is not None:
+            if free[0] > now:
+                now = free[0]
+            heapreplace(free, now + times[visit])
+        starts[visit] = now  # type: ignore[call-overload]
+        now += times[visit]
+        if releasing[visit] and (released := next(unreleased, 0)):
+            heappush(events, (now, released))
+        if not lasts[visit]:
+            now, visit = heappushpop(events, (now, visit + 1))
+        elif events:
+            now, visit = heappop(events)
+        else:
+            break
+
+    departure, inside = start + service, ~is_first
+    job = np.cumsum(is_first) - 1
+    visits = (column[inside] for column in (job, route, arrival, start, service))
+    return NetworkLog(departure[is_first], departure[is_last], *visits)
+
+
+def _draw_times(
+    route: Counts, laws: Sequence[Distribution], outside: float, rng: np.random.Generator
+) -> Array:
+    *counts, jobs = np.bincount(route).tolist()
+    draws = [law.sample(count, rng) for law, count in zip(laws, counts, strict=True)]
+    times = np.empty(len(route))
+    order = np.argsort(route.astype(np.uint16), kind="stable")  # short integers get a radix sort
+    times[order] = np.concatenate([*draws, rng.exponential(outside, jobs)])
+    with np.errstate(over="ignore"):
+        if not math.isfinite(times.sum()):
+            raise ValueError(
+                "services or the other times of the network are so long that the clock overflows"
+            )
+    return times
