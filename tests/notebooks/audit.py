@@ -6,6 +6,7 @@ Prints CPU times, which nothing asserts, and then the faults. Exits with 1 if th
 """
 
 import argparse
+import gc
 import inspect
 import itertools
 import os
@@ -167,6 +168,7 @@ def main():
     run_cells(notebook)
 
     for explorer in explorers:
+        gc.freeze()  # or sweeping the figures that we hold on to would count as redrawing
         audit_sliders(explorer)
     for fig in figures:
         audit_figure(fig)

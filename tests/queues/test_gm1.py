@@ -40,7 +40,7 @@ def test_the_root_against_mpmath(gaps, transform, load):
     queue = qt.GM1(gaps, mu)
     with mp.workdps(80):
         log_x = optimize.brentq(
-            lambda y: (1 - transform(mu * mp.exp(y))) / mp.exp(y) - 1, -130, 0, xtol=1e-14
+            lambda y: float((1 - transform(mu * mp.exp(y))) / mp.exp(y) - 1), -130, 0, xtol=1e-14
         )
         x = mp.exp(log_x)
         found = [queue.pmf(0, at="arrival"), queue.wait_probability, queue.mean_wait, queue.mean_in_system]
