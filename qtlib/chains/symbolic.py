@@ -51,12 +51,15 @@ def checked(name: str, given: Any, states: tuple[Any, ...], row_sum: int) -> tup
 
 
 def stationary_laws(matrix: Any, classes: list[Indices]) -> Any:
-    laws = sp.zeros(len(classes), matrix.rows)
+    laws, outflow = sp.zeros(len(classes), matrix.rows), _outflow(matrix)
     for row, members in enumerate(classes):
         states = members.tolist()
-        balance = _outflow(matrix).extract(states, states).T
-        balance[-1, :] = sp.ones(1, len(states))
-        for state, share in zip(states, _solve(balance, sp.eye(len(states))[:, -1]), strict=True):
+        shares = [sp.S.One]
+        if len(states) > 1:
+            balance = outflow.extract(states, states).T
+            weights, last = _solve(balance[:-1, :-1], -balance[:-1, -1])
+            shares = _ratios([*weights, last], sum(weights, last))
+        for state, share in zip(states, shares, strict=True):
             laws[row, state] = share
     return sp.ImmutableMatrix(laws)
 
@@ -66,7 +69,7 @@ def first_step(matrix: Any, known: Any, unknown: Indices, targets: Indices | Non
     result = sp.Matrix([[sp.oo if value > 1 else int(value) for value in known]])
     if states := unknown.tolist():
         rewards = [1 if targets is None else sum(matrix[i, j] for j in targets.tolist()) for i in states]
-        values = _solve(_outflow(matrix).extract(states, states), sp.Matrix(rewards))
+        values = _ratios(*_solve(_outflow(matrix).extract(states, states), sp.Matrix(rewards)))
         for state, value in zip(states, values, strict=True):
             result[state] = value
     return sp.ImmutableMatrix(result)
@@ -97,17 +100,20 @@ def _outflow(matrix: Any) -> Any:
     return sp.diag(*(moves * sp.ones(matrix.rows, 1))) - moves
 
 
-def _solve(left: Any, right: Any) -> list[sp.Expr]:
-    """Solve among polynomials, without fractions, which is far quicker than among general expressions."""
+def _solve(left: Any, right: Any) -> tuple[list[Any], Any]:
+    """Numerators and their denominator, found among polynomials: far quicker than among expressions."""
     size = left.rows
     field, entries = sfield(list(left.row_join(right)))
     rows = [entries[i : i + size + 1] for i in range(0, len(entries), size + 1)]
     system = DomainMatrix(rows, (size, size + 1), field.to_domain()).to_sparse()
     _, system = system.clear_denoms_rowwise(convert=True)
     numerators, denominator = system[:, :size].solve_den(system[:, size:], method="rref")
+    return numerators.to_list_flat(), denominator
+
+
+def _ratios(numerators: list[Any], denominator: Any) -> list[sp.Expr]:
     scale, below = _factored(denominator)
-    tops = map(_factored, numerators.to_list_flat())
-    return [sp.Mul(number / scale, above, 1 / below) for number, above in tops]
+    return [sp.Mul(number / scale, above, 1 / below) for number, above in map(_factored, numerators)]
 
 
 def _factored(polynomial: Any) -> tuple[sp.Expr, sp.Expr]:
