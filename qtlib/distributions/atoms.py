@@ -1,6 +1,9 @@
 """Laws that sit on a few values: one constant, or a list of measurements."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +32,14 @@ class Deterministic(Distribution):
     @property
     def variance(self) -> float:
         return 0.0
+
+    @property
+    def _landmarks(self) -> tuple[float, float, float]:
+        return self.value, self.value, self.value
+
+    @property
+    def _atoms(self) -> tuple[Array, Array]:
+        return np.array([self.value]), np.ones(1)
 
     def _moment(self, k: int) -> float:
         return np.power(self.value, k)
@@ -67,6 +78,20 @@ class Empirical(Distribution):
     @property
     def variance(self) -> float:
         return float(self.samples.var())
+
+    @property
+    def _exact_mean(self) -> Fraction:
+        total = math.fsum(self.samples)
+        return (Fraction(total) + Fraction(math.fsum([-total, *self.samples]))) / len(self.samples)
+
+    @property
+    def _landmarks(self) -> tuple[float, float, float]:
+        return float(self.samples[0]), self.mean, float(self.samples[-1])
+
+    @cached_property
+    def _atoms(self) -> tuple[Array, Array]:
+        values, repeats = np.unique(self.samples, return_counts=True)
+        return values, repeats / len(self.samples)
 
     def _moment(self, k: int) -> float:
         return float(np.mean(self.samples**k))

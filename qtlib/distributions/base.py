@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,26 @@ class Distribution(ABC):
 
     @abstractmethod
     def _sample(self, size: int, rng: np.random.Generator) -> Array: ...
+
+    @property
+    def _exact_mean(self) -> Fraction:
+        """A finite mean without its rounding, which would be all there is of 1 - load close to load 1."""
+        return Fraction(self.mean)
+
+    @property
+    def _landmarks(self) -> tuple[float, float, float]:
+        """The lowest value, a typical one and the highest."""
+        return 0.0, self.mean, math.inf
+
+    @property
+    def _atoms(self) -> tuple[Array, Array] | None:
+        """For a discrete law, its distinct values in ascending order and their probabilities."""
+        return None
+
+    @property
+    def _phases(self) -> tuple[Array, Array, Array] | None:
+        """For a few exponential phases, the chances of starting in each, rates between them and rates out."""
+        return None
 
     @property
     def mean(self) -> float:

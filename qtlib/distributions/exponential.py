@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,14 @@ class Exponential(Distribution):
 
     def __post_init__(self) -> None:
         args.store(self, rate=args.number("rate", self.rate, positive=True))
+
+    @property
+    def _exact_mean(self) -> Fraction:
+        return 1 / Fraction(self.rate)
+
+    @property
+    def _phases(self) -> tuple[Array, Array, Array]:
+        return np.ones(1), np.zeros((1, 1)), np.array([self.rate])
 
     def _moment(self, k: int) -> float:
         return _erlang_moment(1, self.rate, k)
@@ -70,6 +79,10 @@ class Erlang(Distribution):
     def variance(self) -> float:
         return self.shape / self.rate / self.rate
 
+    @property
+    def _exact_mean(self) -> Fraction:
+        return self.shape / Fraction(self.rate)
+
     def _moment(self, k: int) -> float:
         return _erlang_moment(self.shape, self.rate, k)
 
@@ -107,6 +120,16 @@ class Hyperexponential(Distribution):
         if len(rates) != len(probabilities):
             raise ValueError(f"rates has {len(rates)} entries, but probabilities has {len(probabilities)}")
         args.store(self, probabilities=probabilities, rates=rates)
+
+    @property
+    def _exact_mean(self) -> Fraction:
+        shares = [Fraction(share) for share in self.probabilities]
+        total = sum(share / Fraction(rate) for share, rate in zip(shares, self.rates, strict=True))
+        return Fraction(total) / sum(shares)
+
+    @property
+    def _phases(self) -> tuple[Array, Array, Array]:
+        return self.probabilities, np.zeros((len(self.rates),) * 2), self.rates
 
     def _moment(self, k: int) -> float:
         branches = zip(self.probabilities, self.rates, strict=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from qtlib._arguments import Array
 from qtlib.distributions.base import Distribution
+
+_MAX_ATOMS = 2**20
 
 
 def as_distribution(name: str, law: Any) -> Distribution:
@@ -37,6 +40,33 @@ class Frozen(Distribution):
     def __repr__(self) -> str:
         arguments = [*map(str, self.law.args), *(f"{key}={value}" for key, value in self.law.kwds.items())]
         return f"{self.law.dist.name}({', '.join(arguments)})"
+
+    @cached_property
+    def _landmarks(self) -> tuple[float, float, float]:
+        lowest, highest = self.law.support()
+        typical = self.mean if hasattr(self.law, "pmf") else self.law.median()
+        return float(lowest), float(typical), float(highest)
+
+    @cached_property
+    def _atoms(self) -> tuple[Array, Array] | None:
+        if not hasattr(self.law, "pmf"):
+            return None
+        lowest, highest = self.law.support()
+        if hasattr(self.law.dist, "xk"):  # a table of values, which need not be whole
+            values, chances = self.law.dist.xk - self.law.dist.xk[0] + lowest, self.law.dist.pk
+        else:
+            # The same law without its shift, since SciPy finds no mass at a point that rounding has moved.
+            shapes = {name: value for name, value in self.law.kwds.items() if name != "loc"}
+            unshifted = self.law.dist(*self.law.args[: self.law.dist.numargs], **shapes)
+            first, size = unshifted.support()[0], 256
+            while size <= highest - lowest and (
+                unshifted.pmf(first + size) > 1e-300 or lowest + size < self.mean
+            ):
+                size *= 2
+                if size > _MAX_ATOMS:
+                    raise ValueError(f"{self!r} has more than {_MAX_ATOMS:,} values that matter, the limit")
+            values, chances = lowest + np.arange(size), unshifted.pmf(first + np.arange(size))
+        return values[chances > 0].astype(float), chances[chances > 0] / chances.sum()
 
     def _moment(self, k: int) -> float:
         # SciPy reports a moment that diverges as NaN, or integrates it numerically to nonsense. Its

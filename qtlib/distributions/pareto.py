@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import mpmath
@@ -50,6 +51,14 @@ class Pareto(Distribution):
     def variance(self) -> float:
         return _variance(self.shape, self.minimum)
 
+    @property
+    def _exact_mean(self) -> Fraction:
+        return Fraction(self.minimum) * Fraction(self.shape) / (Fraction(self.shape) - 1)
+
+    @property
+    def _landmarks(self) -> tuple[float, float, float]:
+        return self.minimum, self.minimum * (1 + 1 / self.shape), math.inf
+
     def _moment(self, k: int) -> float:
         return math.inf if k >= self.shape else self.shape * np.power(self.minimum, k) / (self.shape - k)
 
@@ -89,6 +98,14 @@ class ShiftedPareto(Distribution):
     @property
     def variance(self) -> float:
         return _variance(self.shape, self.scale)
+
+    @property
+    def _exact_mean(self) -> Fraction:
+        return Fraction(self.scale) / (Fraction(self.shape) - 1)
+
+    @property
+    def _landmarks(self) -> tuple[float, float, float]:
+        return 0.0, self.scale / self.shape, math.inf
 
     def _moment(self, k: int) -> float:
         if k >= self.shape:

@@ -1,6 +1,7 @@
 """The time until a Markov chain is absorbed."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,22 @@ from scipy.sparse import csgraph
 from qtlib import _arguments as args
 from qtlib._arguments import Array
 from qtlib.distributions.base import Distribution
+
+
+def occupation_times(between: Array, out: Array) -> Array:
+    """The mean time spent in phase j after a start in phase i, given the rates between phases and out.
+
+    This inverts minus the generator. Each pivot is a sum of rates, as in the elimination of Grassmann, Taksar
+    and Heyman, so nothing is subtracted and the smallest entries keep their digits.
+    """
+    size = len(out)
+    rows = np.column_stack([between, out, np.eye(size)])
+    for i in range(size):
+        rows[i, i] = 0
+        rows[i] /= rows[i, : size + 1].sum()
+        rows += np.outer(rows[:, i], rows[i])
+        rows[:, i] = 0
+    return rows[:, size + 1 :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +83,19 @@ class PhaseType(Distribution):
     @property
     def _start(self) -> Array:
         return np.append(self.initial, max(1 - self.initial.sum(), 0))
+
+    @property
+    def _phases(self) -> tuple[Array, Array, Array]:
+        return self.initial, np.maximum(self.generator, 0), self._exit_rates
+
+    @property
+    def _exact_mean(self) -> Fraction:
+        # One step of iterative refinement, with the residual in exact arithmetic, doubles the digits.
+        exact = np.vectorize(Fraction, otypes=[object])
+        times = occupation_times(*self._phases[1:])
+        means = exact(times.sum(axis=1))
+        residual = (1 + exact(self.generator) @ means).astype(float)
+        return Fraction(exact(self.initial) @ (means + exact(times @ residual)))
 
     def _law_at(self, t: Array) -> Array:
         # expm gives NaN for enormous arguments; by 1e4 times the longest mean, everything has left.
