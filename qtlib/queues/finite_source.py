@@ -1,0 +1,102 @@
+"""The queue fed by a fixed number of sources: clients and servers, machines and repairs, Engset's lines."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtlib import _arguments as args
+from qtlib._arguments import Seed
+from qtlib.distributions.exponential import Exponential
+from qtlib.queues.birth_death_levels import MAX_STATES, Levels
+from qtlib.queues.markovian import MarkovianQueue
+from qtlib.simulation import sources as engine
+from qtlib.simulation.run import Run
+from qtlib.simulation.station import DEFAULT_CUSTOMERS, run_length, steady_run
+
+
+@dataclass(frozen=True)
+class FiniteSource(MarkovianQueue):
+    """Each source thinks, sends one request, and thinks again once that is served or turned away.
+
+    Both times are exponential, and service is first come first served. The system is the servers and their
+    line; a thinking source is outside it.
+
+    Parameters
+    ----------
+    arrival_rate
+        The rate of one idle source: one over the mean think time.
+    service_rate
+        The rate of one server.
+    sources
+        How many there are. This or the capacity must be at most 3 million.
+    servers
+        May be ``math.inf``.
+    capacity
+        All the places, those in service too; None is room for everyone. With ``capacity=servers``,
+        `loss_probability` is Engset's formula.
+
+    Notes
+    -----
+    `load` is the work per server that the sources really offer. They fall silent while they wait, so it
+    equals `utilization` unless requests are lost.
+
+    Examples
+    --------
+    >>> terminals = FiniteSource(arrival_rate=1, service_rate=1, sources=3)
+    >>> terminals.pmf(range(4)).tolist()
+    [0.0625, 0.1875, 0.375, 0.375]
+    >>> terminals.pmf(range(4), at="arrival").tolist()
+    [0.2, 0.4, 0.4, 0.0]
+    """
+
+    arrival_rate: float
+    service_rate: float
+    sources: int
+    servers: float = 1
+    capacity: int | None = None
+
+    def __post_init__(self) -> None:
+        servers, capacity = args.servers_and_capacity(self.servers, self.capacity)
+        args.store(
+            self,
+            arrival_rate=args.number("arrival_rate", self.arrival_rate),
+            service_rate=args.number("service_rate", self.service_rate, positive=True),
+            sources=args.count("sources", self.sources, least=1),
+            servers=servers,
+            capacity=capacity,
+        )
+        args.count("capacity" if self._places < self.sources else "sources", self._places, most=MAX_STATES)
+        if math.isinf(self.sources * self.arrival_rate + min(servers, self._places) * self.service_rate):
+            raise ValueError(
+                "the total of arrival_rate or service_rate overflows; choose a shorter time unit"
+            )
+
+    @property
+    def _places(self) -> int:
+        return min(self.sources, self.capacity or self.sources)
+
+    def _solve(self) -> Levels:
+        present = np.arange(self._places + 1.0)
+        births = self.arrival_rate * (float(self.sources) - present)
+        return Levels(births, self.service_rate * np.minimum(present[1:], float(self.servers)), self.servers)
+
+    @property
+    def load(self) -> float:
+        return self._solve().load
+
+    @property
+    def stable(self) -> bool:
+        return True
+
+    def simulate(self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None) -> Run:
+        """Play out every source, all idle at first, and estimate the same figures. See `qtlib.simulate`."""
+        thinking = Exponential(args.number("arrival_rate", self.arrival_rate, positive=True))
+        total, warm_up = run_length(customers)
+        rng = args.random_generator(seed)
+        # The first requests in order of time, for only as many sources as the run can reach.
+        silent = float(self.sources) - np.arange(min(self.sources, total))
+        first = np.cumsum(thinking.sample(len(silent), rng) / silent)
+        think, service = thinking.sample(total, rng), Exponential(self.service_rate).sample(total, rng)
+        record = engine.play(first, think, service, self.servers, self._places)
+        return steady_run(record, self.servers, warm_up, can_lose=self._places < self.sources, stable=True)
