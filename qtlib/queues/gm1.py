@@ -15,14 +15,12 @@ from qtlib._arguments import Array, Numbers, Seed
 from qtlib._vocabulary import OBSERVERS
 from qtlib.distributions.exponential import Exponential
 from qtlib.distributions.frozen import as_distribution
-from qtlib.distributions.transforms import tail_transform
 from qtlib.queues.base import Queue
+from qtlib.queues.gm1_root import chance_of_empty
 from qtlib.queues.mg1_levels import MAX_LEVELS, Levels, finite_levels
 from qtlib.queues.quantiles import quantiles
 from qtlib.simulation.run import Run
 from qtlib.simulation.station import DEFAULT_CUSTOMERS, simulate
-
-_LEAST_EMPTY = 1e-90  # the tail of a law is followed far enough to resolve this chance of finding nobody
 
 
 @dataclass(frozen=True)
@@ -78,28 +76,9 @@ class GM1(Queue):
 
     @cached_property
     def _empty(self) -> float:
-        """x = 1 - a, for unlimited room.
-
-        With T the transform of the gaps' tail, a = L(mu (1 - a)) becomes mu T(mu x) = 1, which is rid of the
-        false root a = 1. It is solved for log x, since a heavy tail puts x far below the precision of a.
-        """
-        from scipy import optimize  # slow to import
-
+        """1 - a, for unlimited room."""
         self._require_stable()
-        mu = self.service_rate
-
-        def surplus(log_x: float) -> float:
-            tail, drop = tail_transform(self.interarrival, np.array([mu * math.exp(log_x) + 0j]))
-            return mu * tail[0].real - 1 if self._slack > 1 else self._slack - mu * drop[0].real
-
-        if surplus(0) >= 0:
-            return 1.0
-        if surplus(math.log(_LEAST_EMPTY)) <= 0:
-            raise ValueError(
-                f"interarrival has so heavy a tail that at load {self.load:.6g} fewer than {_LEAST_EMPTY:g} "
-                "of the arrivals find the system empty, which is the limit of this solver"
-            )
-        return math.exp(optimize.brentq(surplus, math.log(_LEAST_EMPTY), 0, xtol=1e-15, maxiter=500))
+        return chance_of_empty(self.interarrival, self.service_rate, self._slack)
 
     @cached_property
     def _root(self) -> float:
