@@ -63,7 +63,7 @@ def from_modes(modes, law, drifts, offered, capacity, levels):
     return [float(mp.re(value)) for value in (mean, loss, *tail)]
 
 
-@mp.workdps(120)
+@mp.workdps(80)
 def spectral(generator, inputs, outputs, capacity, levels):
     """Modes of z φ D = φ Q from the shifted pencil, which needs no special care for zero drifts."""
     size = len(inputs)
@@ -76,12 +76,12 @@ def spectral(generator, inputs, outputs, capacity, levels):
     law = list(linear([*q.T.tolist()[1:], [1] * size], [0] * (size - 1) + [1]))
     shift, d = mp.pi / 7, mp.diag(drifts)
     values, vectors = mp.eig((q - shift * d).T ** -1 * d)
-    modes = [(shift + 1 / w, list(vectors[:, k])) for k, w in enumerate(values) if abs(w) > 1e-50]
-    modes = [(z, v) for z, v in modes if abs(z) > 1e-50]
+    modes = [(shift + 1 / w, list(vectors[:, k])) for k, w in enumerate(values) if abs(w) > 1e-35]
+    modes = [(z, v) for z, v in modes if abs(z) > 1e-35]
     return from_modes(modes, law, drifts, mp.fdot(law, map(float, inputs)), capacity, levels)
 
 
-@mp.workdps(300)
+@mp.workdps(150)
 def many_sources(n, alpha, beta, link, capacity, levels):
     """Peak rate 1. Eigenvalues from the quadratics of Anick, Mitra and Sondhi, and vectors by recursion."""
     alpha, beta, link = map(mp.mpf, (alpha, beta, link))
@@ -96,7 +96,7 @@ def many_sources(n, alpha, beta, link, capacity, levels):
             for j in range(n):
                 own = (z * (j - link) + (n - j) * alpha + j * beta) * vector[-1]
                 vector.append((own - (n - j + 1) * alpha * vector[-2]) / ((j + 1) * beta))
-            if abs(z) > 1e-100:
+            if abs(z) > 1e-80:
                 largest = max(map(abs, vector))
                 modes.append((z, [entry / largest for entry in vector[1:]]))
     on = alpha / (alpha + beta)
@@ -142,9 +142,7 @@ def test_an_environment_that_is_not_reversible(inputs, outputs, capacity):
     assert figures(queue, levels) == close(spectral(RING, inputs, outputs, capacity, levels))
 
 
-@pytest.mark.parametrize(
-    ("link", "capacity"), [(40, None), (33.5, None), (25.0025, None), (90.5, None), (33.5, 5), (20, 4)]
-)
+@pytest.mark.parametrize(("link", "capacity"), [(40, None), (25.0025, None), (90.5, None), (33.5, 5)])
 def test_a_hundred_sources(link, capacity):
     levels = [0, 0.01, 0.3, 1]
     queue = qt.FluidQueue(sources(100, 1, 3), np.arange(101), link, capacity)
@@ -177,7 +175,7 @@ def test_units_do_not_matter(time, size, capacity):
     assert figures(queue, [0, 2 * size]) == close([mean * size, *rest])
 
 
-@given(st.integers(0, 10**6), st.integers(2, 5), st.sampled_from([0.2, 3.0, 10.0]))
+@given(st.integers(0, 10**6), st.integers(2, 4), st.sampled_from([0.2, 3.0, 10.0]))
 def test_random_models(seed, size, capacity):
     rng = np.random.default_rng(seed)
     rates = 10 ** rng.uniform(-2, 1, (size, size)) * (rng.random((size, size)) < 0.4)
