@@ -13,7 +13,8 @@ those before it and those after it, never from taking the station out again, whi
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, signal
+from scipy import optimize
+from scipy.linalg import blas
 
 from qtlib._arguments import Array
 
@@ -121,7 +122,8 @@ def _poisson_shape(mean: float, last: int) -> Array:
 
 def _geometric_sums(values: Array, ratio: float) -> Array:
     """Buzen's recursion: each result is its value plus ratio times the result before."""
-    return _trimmed(signal.lfilter([1.0], [1.0, -ratio], values))
+    band = np.full((2, len(values)), -ratio, order="F")  # as a bidiagonal system with a unit diagonal
+    return _trimmed(blas.dtbsv(1, band, values, lower=1, diag=1))
 
 
 def _trimmed(values: Array) -> Array:
