@@ -1,7 +1,7 @@
 """Numerical inversion of a Laplace transform.
 
 The Bromwich integral is taken by the midpoint rule along a vertical line, which makes it a Fourier series
-(Abate and Whitt, "The Fourier-series method for inverting transforms of probability distributions", 1992).
+(the method of Abate and Whitt, 1992).
 The series is cut off by a smooth window, and doubled in length until two lengths agree. Where the function is
 smooth near t that takes 192 terms. At a kink it converges like a power of the length, so a caller who knows
 the kinks should take them out of the transform first.
