@@ -26,7 +26,7 @@ def formula(name: str, expression: Any, *more: Any) -> Formula:
     """Show ``name = expression``, where the name is TeX. Further pairs go on the same line.
 
     SymPy writes -rho/(rho - 1). This turns each difference so that it is positive in a lightly loaded queue
-    (mu large, other symbols small), which changes the look and never the value.
+    (mu and integer symbols large, the others small), which changes the look and never the value.
 
     Examples
     --------
@@ -55,7 +55,10 @@ def _turn(product: Any) -> Any:
 def _negative_in_light_traffic(expression: Any) -> bool:
     if not expression.is_polynomial():
         return False
-    values = {x: 2 if str(x).startswith("mu") else sp.Rational(1, 10) for x in expression.free_symbols}
+    values = {
+        x: 2 if x.is_integer or str(x).startswith("mu") else sp.Rational(1, 10)
+        for x in expression.free_symbols
+    }
     return bool(expression.xreplace(values).is_negative)
 
 

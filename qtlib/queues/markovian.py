@@ -8,12 +8,12 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Numbers
 from qtlib._vocabulary import OBSERVERS
 from qtlib.queues.base import Queue
+from qtlib.queues.quantiles import quantiles
 
 
 class Solution(Protocol):
@@ -94,29 +94,11 @@ class MarkovianQueue(Queue):
 
     def response_quantile(self, p: ArrayLike) -> Numbers:
         """The response time that a share p of admitted customers stay within."""
-        shares, mean = args.probability_points("p", p), self.mean_response
-        times = [_quantile(self._solution, mean, share) for share in shares.ravel().tolist()]
-        return args.unwrap(np.reshape(times, shares.shape))
+        split = self._solution.response_split
+        return quantiles(p, lambda t: split(t)[0], lambda t: split(t)[1], self.mean_response)
 
 
 def _cdf(within: Callable[[float], float], t: ArrayLike) -> Numbers:
     times = args.points("t", t)
     shares = [min(within(x), 1.0) if 0 <= x < math.inf else float(x > 0) for x in times.ravel().tolist()]
     return args.unwrap(np.reshape(shares, times.shape))
-
-
-def _quantile(solution: Solution, mean: float, share: float) -> float:
-    """A root in the logarithm of time, on whichever side of the law is small and so has all its digits."""
-    if share in (0, 1):
-        return math.inf if share else 0.0
-
-    def excess(log_factor: float) -> float:
-        within, beyond = solution.response_split(mean * math.exp(log_factor))
-        return within - share if share < 0.5 else (1 - share) - beyond
-
-    low, high = -1.0, 1.0
-    while excess(low) > 0:
-        low, high = 2 * low, low
-    while excess(high) < 0:
-        low, high = high, high + 1
-    return mean * math.exp(optimize.brentq(excess, low, high, xtol=1e-13, maxiter=500))

@@ -99,6 +99,7 @@ def test_a_comparison_that_compares_nothing_is_refused(ways, message):
         (-1 / (lam - mu), r"\frac{1}{\mu - \lambda}"),
         (rho / (rho - 1) ** 2, r"\frac{\rho}{\left(1 - \rho\right)^{2}}"),
         ((rho - 1) / (rho * z - 1), r"\frac{1 - \rho}{1 - \rho z}"),
+        (rho / (sp.Symbol("n", integer=True) - 1), r"\frac{\rho}{n - 1}"),
         (1 / (rho - 1) ** 3, r"- \frac{1}{\left(1 - \rho\right)^{3}}"),
     ],
 )
