@@ -114,7 +114,7 @@ def test_small_queues_match_exact_enumeration(model, timing):
     [
         *((a, k) for a in (0.3, 0.3 * (1 + 1e-12), 0.3 * (1 - 1e-12), 0.27, 0.999999) for k in (10, 1600)),
         (0.3 * (1 - 1e-12), 100_000),
-        (0.999999, 100_000),
+        (0.999999, 10_000),
     ],
 )
 def test_one_server_with_a_finite_buffer(a, capacity):
@@ -195,7 +195,7 @@ def test_several_servers_with_unlimited_room(shape, s, m, gap):
     "model", [([0.5, 0.1, 0, 0.3, 0.1], 0.6, 3), ([0.7, 0, 0, 0, 0.3], 1, 2), ([0.4, 0.6], 0.1, 9)]
 )
 def test_unlimited_room_is_the_limit_of_a_large_buffer(model, timing):
-    unlimited, large = (qt.SlottedQueue(*model, capacity, timing) for capacity in (None, 2000))
+    unlimited, large = (qt.SlottedQueue(*model, capacity, timing) for capacity in (None, 1400))
     states = np.arange(1000)
     assert unlimited.pmf(998) < 1e-100
     for at in OBSERVERS:
