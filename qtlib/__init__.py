@@ -7,14 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qtlib._vocabulary import UnstableError
+from qtlib.chains.continuous import ContinuousChain
+from qtlib.chains.discrete import DiscreteChain
+from qtlib.chains.qbd import QBD
 from qtlib.distributions.atoms import Deterministic, Empirical
 from qtlib.distributions.exponential import Erlang, Exponential, Hyperexponential
 from qtlib.distributions.pareto import Pareto, ShiftedPareto
 from qtlib.distributions.phase_type import PhaseType
+from qtlib.networks.closed import ClosedNetwork
+from qtlib.networks.open import OpenNetwork
+from qtlib.queues.birth_death import BirthDeath
+from qtlib.queues.erlang import erlang_b, erlang_c
+from qtlib.queues.finite_source import FiniteSource
+from qtlib.queues.fluid import FluidQueue
+from qtlib.queues.gm1 import GM1
+from qtlib.queues.mapm1 import MAPM1
+from qtlib.queues.mg1 import MG1
 from qtlib.queues.mm1 import MM1
+from qtlib.queues.mmc import MMc
+from qtlib.queues.slotted import SlottedQueue
 from qtlib.simulation.estimates import Estimate, estimate
 from qtlib.simulation.station import replay, simulate
 from qtlib.traffic.datasets import load_data
+from qtlib.traffic.markov import MarkovArrivals
+from qtlib.traffic.self_similar import estimate_hurst, fractional_gaussian_noise, variance_time
 
 if TYPE_CHECKING:
     from qtlib.course.checking import answer_key, check
@@ -24,28 +40,47 @@ if TYPE_CHECKING:
     from qtlib.display.sliders import Slider, explore
 
 __all__ = [
+    "GM1",
+    "MAPM1",
+    "MG1",
     "MM1",
+    "QBD",
+    "BirthDeath",
+    "ClosedNetwork",
+    "ContinuousChain",
     "Deterministic",
+    "DiscreteChain",
     "Empirical",
     "Erlang",
     "Estimate",
     "Exponential",
+    "FiniteSource",
+    "FluidQueue",
     "Hyperexponential",
+    "MMc",
+    "MarkovArrivals",
+    "OpenNetwork",
     "Pareto",
     "PhaseType",
     "ShiftedPareto",
     "Slider",
+    "SlottedQueue",
     "UnstableError",
     "answer_key",
     "check",
     "compare",
+    "erlang_b",
+    "erlang_c",
     "estimate",
+    "estimate_hurst",
     "explore",
     "formula",
+    "fractional_gaussian_noise",
     "load_data",
     "plot",
     "replay",
     "simulate",
+    "variance_time",
 ]
 
 # The kit loads on first use, so that the mathematics alone needs no matplotlib, ipywidgets or IPython.

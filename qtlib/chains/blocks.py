@@ -1,4 +1,4 @@
-"""Checking a generator that is given as several square blocks."""
+"""Generators that are given as several square blocks, one set of phases for each level."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from qtlib import _arguments as args
 from qtlib._arguments import Array
 from qtlib.chains.continuous import ContinuousChain
+from qtlib.distributions.phase_type import occupation_times
 
 MAX_PHASES = 500
 
@@ -42,3 +43,20 @@ def phase_law(name: str, rates: Array) -> Array:
     if len(laws) > 1:
         raise ValueError(f"the phases of {name} fall into {len(laws)} closed classes; there must be one")
     return laws[0]
+
+
+def first_passage_down(down: Array, local: Array, up: Array) -> Array | None:
+    """From phase i, the chance of first reaching the level below in phase j; None if it may never be reached.
+
+    This is logarithmic reduction (Latouche and Ramaswami, 1993), which doubles the number of levels accounted
+    for in each step. Every inverse is taken without subtraction (Ye, 2002).
+    """
+    landed, still_out = np.zeros_like(down), np.eye(len(down))
+    for _ in range(128):
+        stay = occupation_times(off_diagonal(local), (up + down).sum(axis=1))
+        up, down = stay @ up, stay @ down
+        landed, still_out = landed + still_out @ down, still_out @ up
+        if still_out.max() < 1e-300:
+            return landed
+        down, local, up = down @ down, up @ down + down @ up, up @ up
+    return None

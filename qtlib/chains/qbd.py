@@ -1,8 +1,4 @@
-"""Quasi-birth-death chains: endless levels, each with the same phases.
-
-The rate matrix comes from logarithmic reduction (Latouche and Ramaswami, 1993), which doubles the number of
-levels accounted for in each step. Every inverse is taken without subtraction (Ye, 2002).
-"""
+"""Quasi-birth-death chains: endless levels, each with the same phases."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +11,7 @@ from qtlib import _arguments as args
 from qtlib._arguments import Array, Numbers
 from qtlib._tables import html_table
 from qtlib._vocabulary import UnstableError
-from qtlib.chains.blocks import off_diagonal, phase_law, require_row_sums, square
+from qtlib.chains.blocks import first_passage_down, off_diagonal, phase_law, require_row_sums, square
 from qtlib.distributions.phase_type import occupation_times
 
 _LEAST_GAP = 1e-11  # between 1 and the decay rate of the levels; nearer to it, few digits would be right
@@ -81,17 +77,9 @@ class QBD:
         """The rates of stepping up from phase i and first coming back to the level in phase j."""
         if not self.stable:
             raise UnstableError(f"the load is {self.load:.6g}, so the chain has no steady state")
-        stay = occupation_times(off_diagonal(self.local), (self.up + self.down).sum(axis=1))
-        rise, fall = stay @ self.up, stay @ self.down
-        first_passage, still_out = fall, rise
-        for _ in range(128):
-            if still_out.sum(axis=1).max() < 1e-20:
-                return self.up @ first_passage
-            two_up, two_down = rise @ rise, fall @ fall
-            stay = occupation_times(off_diagonal(rise @ fall + fall @ rise), (two_up + two_down).sum(axis=1))
-            rise, fall = stay @ two_up, stay @ two_down
-            first_passage, still_out = first_passage + still_out @ fall, still_out @ rise
-        raise ValueError("from some phase, down, local and up never bring the level back down")
+        if (falls := first_passage_down(self.down, self.local, self.up)) is None:
+            raise ValueError("from some phase, down, local and up never bring the level back down")
+        return self.up @ falls
 
     @cached_property
     def rate_matrix(self) -> Array:

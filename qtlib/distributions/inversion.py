@@ -60,7 +60,7 @@ def invert(
     while True:
         for first in range(len(terms), length, _CHUNK):
             k = np.arange(first, min(first + _CHUNK, length))
-            values = transform(DAMPING / t + 1j * step * (k + 0.5)) / t
+            values = transform(np.asarray(DAMPING / t + 1j * step * (k + 0.5), complex)) / t
             terms = np.append(terms, math.exp(DAMPING) / 2 * (values * _PHASES[k % 4]).real)
         rough, value = known + _windowed_sum(terms[: length // 2]), known + _windowed_sum(terms)
         error = abs(value - rough) / max(abs(value), size)

@@ -44,7 +44,7 @@ def _of_phases(start: Array, between: Array, out: Array, s: Complex) -> tuple[Co
     leaving = np.diag(between.sum(axis=1) + out) - between
     ends = np.column_stack([np.ones(len(out)), occupation_times(between, out).sum(axis=1)])
     blocks = np.array_split(s, min(len(s), 1 + len(s) * leaving.size // _BLOCK))
-    both = np.vstack(
+    both: Complex = np.vstack(
         [start @ np.linalg.solve(b[:, None, None] * np.eye(len(out)) + leaving, ends) for b in blocks]
     )
     return both[:, 0], s * both[:, 1]

@@ -13,7 +13,6 @@ those before it and those after it, never from taking the station out again, whi
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 from scipy.linalg import blas
 
 from qtlib._arguments import Array
@@ -75,6 +74,7 @@ def _open_throughput(population: int, shares: Array, servers: Array) -> float:
     Any value gives the same results if it keeps the numbers in range, so Sakasegawa's approximation to the
     length of an M/M/c queue is good enough.
     """
+    from scipy import optimize  # slow to import
 
     def excess(speed: float) -> float:
         loads = speed * shares / servers

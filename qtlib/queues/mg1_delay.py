@@ -211,7 +211,7 @@ class Delay:
                 series[1:] @ poisson_pmf(k, self.rate * (t - atoms[0][first:end])) @ atoms[1][first:end]
             )
         # A continuous law, by parts. The variable is the number of mean gaps before t.
-        edges = np.append(self.rate * (t - pieces(self.service).edges), np.arange(0, _MEMORY + 1, 4))
+        edges: Array = np.append(self.rate * (t - pieces(self.service).edges), np.arange(0, _MEMORY + 1, 4))
         edges = np.unique(np.clip(edges, 0, min(_MEMORY, self.rate * t)))
         gaps, weights = (values.ravel() for values in gauss(edges[:-1], edges[1:]))
         slope = np.diff(series[1:], append=0) @ poisson_pmf(k, gaps)

@@ -104,7 +104,7 @@ def _decay_rate(tail: Array, spare: float, table: Array) -> float | None:
     def surplus(rate: float) -> float:
         return float(tail @ np.expm1(k * rate)) - spare
 
-    most = min(2 * spare / (k @ tail), 700 / len(tail))
+    most = min(2 * spare / float(k @ tail), 700 / len(tail))
     if len(tail) > _SETTLED // 2 or surplus(most) < 0:
         return None
     rate = optimize.brentq(surplus, 0, most, xtol=1e-300)

@@ -14,9 +14,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from qtlib._arguments import Array
-from qtlib.chains.blocks import off_diagonal
+from qtlib.chains.blocks import first_passage_down
 from qtlib.chains.discrete import DiscreteChain
-from qtlib.distributions.phase_type import occupation_times
 from qtlib.queues.slotted_tail import Recursion
 
 
@@ -171,16 +170,9 @@ class Levels:
         moves = np.zeros((width, 3 * width))
         for i in range(width):
             moves[i, width + i - m :][: len(self._walk)] = self._walk
-        fall, local, rise = np.hsplit(moves, 3)
-        landed, still_out = np.zeros(width), np.eye(width)[0]
-        for _ in range(128):
-            stay = occupation_times(off_diagonal(local), (rise + fall).sum(axis=1))
-            rise, fall = stay @ rise, stay @ fall
-            landed, still_out = landed + still_out @ fall, still_out @ rise
-            if still_out.sum() < 1e-300:
-                return landed[::-1][:m] / landed.sum()
-            fall, local, rise = fall @ fall, rise @ fall + fall @ rise, rise @ rise
-        raise ValueError("arrivals_per_slot puts the load too close to 1 for the queue to be solved")
+        if (falls := first_passage_down(*np.hsplit(moves, 3))) is None:
+            raise ValueError("arrivals_per_slot puts the load too close to 1 for the queue to be solved")
+        return falls[0, ::-1][:m] / falls[0].sum()
 
 
 def _tail_sums(law: Array) -> Array:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
-from qtlib._tables import html_table, text_table
+from qtlib._tables import ShownAsTable
 from qtlib.simulation.estimates import BATCHES, Estimate, exactly, ratio, share
 
 FLUID_FIGURES = ("load", "utilization", "throughput", "loss_probability", "mean_content", "mean_response")
@@ -23,7 +23,7 @@ Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FluidRun:
+class FluidRun(ShownAsTable):
     """What happened in one run, after the warm-up. Each figure is an `Estimate`.
 
     The record has one entry for each stay in a state. During a stay the content moves in a straight line, and
@@ -118,24 +118,11 @@ class FluidRun:
             row[:] = self._totals(self._moving * part + self._resting * (end > level))
         return share(totals.reshape(*x.shape, BATCHES), self._spans, len(self._states))
 
-    def __repr__(self) -> str:
-        return f"{self._caption}\n{text_table(self._rows())}"
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows(), caption=self._caption)
+    _figures = FLUID_FIGURES
 
     @property
     def _caption(self) -> str:
         return f"a duration of {self._times[-1]:.6g}, 95% intervals"
-
-    def _rows(self) -> list[tuple[str, str]]:
-        def text(name: str) -> str:
-            try:
-                return str(getattr(self, name))
-            except ValueError:
-                return "undefined"
-
-        return [(name, text(name)) for name in FLUID_FIGURES]
 
     def _totals(self, per_stay: Array) -> Array:
         return np.add.reduceat(per_stay, self._starts)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qtlib._arguments import Array
-from qtlib._tables import html_table, text_table
+from qtlib._tables import ShownAsTable
 from qtlib.simulation.estimates import Estimate, batch_starts, ratio, share
 from qtlib.simulation.network import NetworkLog
 from qtlib.simulation.record import Counts, time_covered
@@ -17,7 +17,7 @@ NETWORK_FIGURES = ("load", "throughput", "mean_in_system", "mean_in_queue", "mea
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NetworkRun:
+class NetworkRun(ShownAsTable):
     """What happened in one run of a network. Each figure is an `Estimate`, computed when first asked for.
 
     The measured jobs are numbered as they enter an open network, or as they finish in a closed one.
@@ -101,20 +101,11 @@ class NetworkRun:
         """The mean time that a job spends waiting, over all its visits."""
         return ratio(self._totals(self._batch, self._wait), self._sizes, low=0)
 
-    def __repr__(self) -> str:
-        return f"{self._caption}\n{text_table(self._rows())}"
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows(), caption=self._caption)
+    _figures = NETWORK_FIGURES
 
     @property
     def _caption(self) -> str:
         return f"{len(self._jobs):,} jobs, 95% intervals"
-
-    def _rows(self) -> list[tuple[str, str]]:
-        if self._clock[0] == self._clock[-1]:
-            return [(name, str(getattr(self, name))) for name in ("mean_response", "mean_wait")]
-        return [(name, str(getattr(self, name))) for name in NETWORK_FIGURES]
 
     def _station(self, visits: Counts, servers: float) -> dict[str, Estimate]:
         log, batch, wait = self._log, self._batch[visits], self._wait[visits]

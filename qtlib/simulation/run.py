@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from qtlib import _arguments as args
 from qtlib._arguments import Array
-from qtlib._tables import html_table, text_table
+from qtlib._tables import ShownAsTable
 from qtlib._vocabulary import FIGURES, OBSERVERS
 from qtlib.simulation.estimates import Estimate, batch_starts, exactly, ratio, share
 from qtlib.simulation.record import Counts, Record, time_covered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(ShownAsTable):
     """What happened in one run. Each figure is an `Estimate`, computed when it is first asked for.
 
     Customer averages leave out the warm-up. Time averages run from the first arrival after it to the last
@@ -124,24 +124,11 @@ class Run:
         low, high = np.quantile(responses, np.clip([p - margin, p + margin], 0, 1), method="inverted_cdf")
         return Estimate(args.unwrap(value), args.unwrap(low), args.unwrap(high))
 
-    def __repr__(self) -> str:
-        return f"{self._caption}\n{text_table(self._rows())}"
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows(), caption=self._caption)
+    _figures = ("load", *FIGURES)
 
     @property
     def _caption(self) -> str:
         return f"{self._offered:,} customers, 95% intervals"
-
-    def _rows(self) -> list[tuple[str, str]]:
-        def text(name: str) -> str:
-            try:
-                return str(getattr(self, name))
-            except ValueError:
-                return "undefined"
-
-        return [(name, text(name)) for name in ("load", *FIGURES)]
 
     @property
     def _offered(self) -> int:
