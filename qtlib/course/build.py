@@ -16,7 +16,6 @@ from qtlib.course.stills import keep_stills
 
 CELL_SECONDS = 600
 _SOURCES = ("notebooks", "solutions")
-_FETCH_KEYS = "from qtlib.course.checking import packed_keys as _keys; print(_keys(), end='')"
 
 
 def build(names: Sequence[str]) -> bool:
@@ -60,9 +59,9 @@ def build_notebook(path: Path) -> bool:
     results = {path: notebook}
     if path.parent.name == "solutions":
         exercises.label_cells(notebook)
-        notebook.cells.append(nbformat.v4.new_code_cell(_FETCH_KEYS))
-        execute(notebook, path.parent)
-        notebook.metadata.qtlib = {"keys": notebook.cells.pop().outputs[0].text}
+        notebook.metadata.qtlib = {
+            "keys": execute(notebook, path.parent, then="qtlib.course.checking.packed_keys")
+        }
         target = path.parents[1] / "exercises" / path.name
         if target.exists() and not exercises.is_untouched(material.read_notebook(target)):
             raise CourseError(f"{target} holds someone's edits; move it away, and build again")
@@ -75,8 +74,15 @@ def build_notebook(path: Path) -> bool:
     return any(changed)
 
 
-def execute(notebook: NotebookNode, folder: Path) -> None:
-    """Run every cell in a fresh kernel, and leave outputs and metadata that are the same every time."""
+def execute(notebook: NotebookNode, folder: Path, then: str = "") -> str:
+    """Run every cell in a fresh kernel, and leave outputs and metadata that are the same every time.
+
+    ``then`` names a function to call in that kernel afterward, whose text is returned.
+    """
+    if then:
+        module, function = then.rsplit(".", 1)
+        call = f"from {module} import {function} as _then; __import__('sys').stdout.write(_then());"
+        notebook.cells.append(nbformat.v4.new_code_cell(call))
     client = NotebookClient(
         notebook,
         kernel_name="python3",
@@ -99,3 +105,4 @@ def execute(notebook: NotebookNode, folder: Path) -> None:
         "name": "python3",
     }
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    return notebook.cells.pop().outputs[0].text if then else ""

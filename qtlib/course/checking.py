@@ -22,6 +22,7 @@ _LOOKS = {
 }
 
 _known: dict[str, Key] = {}  # the keys of the set that this kernel is running
+hidden_keys: dict[str, Key] = {}  # their hidden cases, where that set is a solutions notebook
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,10 +89,15 @@ def give_feedback(problem: str, key: Key, answer: Any) -> Feedback:
         return Feedback(problem, WRONG, f"The answer cannot be read: {type(error).__name__}: {error}")
     if key.accepts(values):
         return Feedback(problem, RIGHT)
+    return Feedback(problem, WRONG, explain(key, values))
+
+
+def explain(key: Key, values: list[Any]) -> str:
+    """What to tell a student whose answer gave these wrong values."""
     hints = key.hints(values)
     if not hints or isinstance(key.expected[0], dict):  # a hint on one part must not imply the rest is right
         hints.append(_describe_miss(key, values))
-    return Feedback(problem, WRONG, "\n".join(hints))
+    return "\n".join(hints)
 
 
 def _describe_miss(key: Key, values: list[Any]) -> str:
@@ -172,8 +178,10 @@ def answer_key(
     _known[problem] = key
     if not (feedback := give_feedback(problem, key, answer)):
         raise AssertionError(repr(feedback))
-    if hidden_cases and not give_feedback(problem, make_key(hidden_cases, {}), answer):
-        raise AssertionError(f"{problem}: right in the visible cases, but not in the hidden ones")
+    if hidden_cases:
+        hidden_keys[problem] = make_key(hidden_cases, {})
+        if not give_feedback(problem, hidden_keys[problem], answer):
+            raise AssertionError(f"{problem}: right in the visible cases, but not in the hidden ones")
 
 
 def _clean_case(kind: str, case: Any) -> Any:

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from qtlib.course import lab, material
@@ -46,12 +47,40 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("build", help="for authors: run notebooks again and regenerate exercises/")
     command.add_argument("names", nargs="*", metavar="NAME", help="03, 03_mm1 or a path (default: all)")
     command.set_defaults(run=_build)
+
+    set_help = "a chapter number such as 03, or the path of a solutions notebook"
+    command = commands.add_parser("release", help="for instructors: write the hand-out for an exercise set")
+    command.add_argument("set", metavar="SET", help=set_help)
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write it")
+    command.set_defaults(run=_release)
+
+    command = commands.add_parser(
+        "grade",
+        help="for instructors: grade a class",
+        epilog="This runs the students' code with your rights, and without a sandbox.",
+    )
+    command.add_argument("set", metavar="SET", help=set_help)
+    command.add_argument("submissions", type=Path, metavar="SUBMISSIONS", help="a folder or a zip")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the results go")
+    for flag, default, meaning in (
+        ("--seconds", 30, "the time limit for one statement or one answer (default: 30)"),
+        ("--memory", 2000, "the memory limit for one submission, in MB (default: 2000)"),
+        ("--jobs", None, "how many submissions to run at once (default: one for each core)"),
+    ):
+        command.add_argument(flag, type=_positive, default=default, metavar="N", help=meaning)
+    command.set_defaults(run=_grade)
     return parser
 
 
 def _port(text: str) -> int:
     if not text.isdecimal() or int(text) > 65535:
         raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) <= 10**6:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to a million")
     return int(text)
 
 
@@ -72,3 +101,30 @@ def _build(options: argparse.Namespace) -> int:
     from qtlib.course.build import build  # nbclient is slow to import
 
     return 0 if build(options.names) else 1
+
+
+def _require_nbgrader() -> None:
+    if not find_spec("nbgrader"):
+        raise material.CourseError(
+            "this needs the grading extra. In a checkout, use: uv run --extra grading qtlib ...; "
+            "elsewhere: pip install nbgrader"
+        )
+
+
+def _release(options: argparse.Namespace) -> int:
+    _require_nbgrader()
+    from qtlib.course.grading.commands import release
+
+    release(options.set, options.out)
+    return 0
+
+
+def _grade(options: argparse.Namespace) -> int:
+    _require_nbgrader()
+    from qtlib.course.grading.commands import grade
+    from qtlib.course.grading.kernel import Limits
+
+    grade(
+        options.set, options.submissions, options.out, Limits(options.seconds, options.memory), options.jobs
+    )
+    return 0

@@ -21,13 +21,14 @@ SOLUTION, HIDDEN, EXPLANATION = "SOLUTION", "HIDDEN TESTS", "MARK SCHEME"
 _MARK = re.compile(
     rf"\s*(?:#+|<!--|===)\s*(BEGIN|END)\s+({SOLUTION}|{HIDDEN}|{EXPLANATION})\b", re.IGNORECASE
 )
-_HEADING = re.compile(r"^#+ +(?:Problem +)?(\w+\.\d+)\b.*\((\d+) points?\) *$", re.MULTILINE)
+HEADING = re.compile(r"^#+ +(?:Problem +)?(\w+\.\d+)\b(.*)\((\d+) points?\) *$", re.MULTILINE)
 _WRITTEN_POINTS = re.compile(r"BEGIN SOLUTION +\((\d+) points?\)")
 
 
 @dataclass
 class Problem:
     number: str
+    title: str
     points: int
     answers: list[NotebookNode] = field(default_factory=list)
     written: list[NotebookNode] = field(default_factory=list)
@@ -39,10 +40,10 @@ def find_problems(notebook: NotebookNode) -> list[Problem]:
     """The problems of a solutions notebook, each with its marked cells. Raises if the marks make no sense."""
     problems: list[Problem] = []
     for position, cell in enumerate(notebook.cells, 1):
-        if cell.cell_type == "markdown" and (heading := _HEADING.search(cell.source)):
+        if cell.cell_type == "markdown" and (heading := HEADING.search(cell.source)):
             if any(problem.number == heading[1] for problem in problems):
                 raise CourseError(f"cell {position}: there is a problem {heading[1]} already")
-            problems.append(Problem(heading[1], int(heading[2])))
+            problems.append(Problem(heading[1], heading[2].strip(" :."), int(heading[3])))
         try:
             parts = _split(cell.source)
         except CourseError as error:
@@ -134,12 +135,24 @@ def label_cells(notebook: NotebookNode) -> None:
             label(cell, f"{problem.number}-explanation-{i}", task=True, points=0)
 
 
+def without_hidden_tests(solutions: NotebookNode) -> NotebookNode:
+    """A copy with the answers, as a perfect student would hand it in."""
+    notebook = copy.deepcopy(solutions)
+    for problem in find_problems(notebook):
+        _hide_tests(problem)
+    return notebook
+
+
+def _hide_tests(problem: Problem) -> None:
+    for cell in [*problem.tests, *problem.explanations]:
+        cell.source = "\n".join(text for kind, text in _split(cell.source) if not kind).strip()
+
+
 def student_copy(solutions: NotebookNode) -> NotebookNode:
     """The exercise notebook for a built solutions notebook: blanks for solutions, and no outputs."""
     notebook = copy.deepcopy(solutions)
     for problem in find_problems(notebook):
-        for cell in [*problem.tests, *problem.explanations]:
-            cell.source = "\n".join(text for kind, text in _split(cell.source) if not kind).strip()
+        _hide_tests(problem)
         asked = set(re.findall(r"\w+", " ".join(cell.source for cell in problem.tests)))
         for cell in problem.answers:
             cell.source = "\n".join(

@@ -1,9 +1,9 @@
 """Finding, reading, writing and copying the course's notebooks."""
 
 import json
-import os
 import re
 import shutil
+import uuid
 from pathlib import Path
 
 import nbformat
@@ -99,12 +99,16 @@ def serialize(notebook: NotebookNode) -> bytes:
 
 
 def write_notebook(notebook: NotebookNode, path: Path) -> bool:
-    """Replace the file in one step, so that a failure leaves the old one. Returns whether it changed."""
-    content, path = serialize(notebook), path.resolve()
+    return replace_file(path, serialize(notebook))
+
+
+def replace_file(path: Path, content: bytes) -> bool:
+    """Write in one step, so that a failure leaves the old file. Returns whether it changed."""
+    path = path.resolve()
     if path.exists() and path.read_bytes() == content:
         return False
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
     try:
         draft.write_bytes(content)
         if path.exists():

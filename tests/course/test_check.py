@@ -142,7 +142,7 @@ def test_a_mistake_that_the_cases_cannot_see_is_the_authors_error():
 
 
 def test_shipped_problems_work_without_their_notebook():
-    assert qt.check("3.5", lambda i, j: math.comb(i + j, j) - (j > 0 and math.comb(i + j, j - 1)))
+    assert qt.check("3.5", lambda i, j: max(math.comb(i + j, j) - math.comb(i + j, i + 1), 0))
     with pytest.raises(ValueError, match=r"no problem '3\.99'"):
         qt.check("3.99", 1)
 

@@ -1,0 +1,57 @@
+"""The part of grading that runs inside a kernel. It only evaluates answers; the grader judges them."""
+
+import base64
+import json
+import os
+import pickle
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qtlib.course import answers, checking
+
+MAX_FILE_BYTES = 100_000_000
+
+
+def describe_keys() -> str:
+    """After a solutions notebook has run: its keys, and its hidden cases."""
+    hidden = {}
+    for problem, key in checking.hidden_keys.items():
+        try:
+            inputs = pickle.dumps(key.cases)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise ValueError(f"the hidden cases of problem {problem} must be plain data: {error}") from None
+        hidden[problem] = {"inputs": base64.b64encode(inputs).decode(), "expected": key.expected}
+    return json.dumps({"keys": checking.packed_keys(), "hidden": hidden})
+
+
+def prepare(shell: Any, memory_bytes: int) -> None:
+    """Set the limits, and drop all output at its source."""
+    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115 (for the kernel's lifetime)
+    shell.ast_node_interactivity = "none"
+    shell.display_pub.publish = shell.ask_exit = lambda *_, **__: None
+    shell.InteractiveTB.set_mode("Minimal")
+    if sys.platform != "win32":
+        import resource
+
+        for kind, most in ((resource.RLIMIT_AS, memory_bytes), (resource.RLIMIT_FSIZE, MAX_FILE_BYTES)):
+            with suppress(ValueError, OSError):  # macOS has no limit on address space
+                resource.setrlimit(kind, (most, most))
+
+
+def probe(namespace: dict[str, Any], answer: str, kind: str, inputs: str, output: str) -> None:
+    """Evaluate the answer in the pickled cases, and write what came of it as JSON."""
+    report: dict[str, Any] = {}
+    try:
+        cases = pickle.loads(Path(inputs).read_bytes())
+        report["values"] = answers.evaluate(eval(answer, namespace), kind, cases)
+    except answers.NotAttempted:
+        pass
+    except Exception as error:
+        if isinstance(error, MemoryError) or isinstance(error.__context__, MemoryError):
+            raise MemoryError from None
+        report["error"] = (
+            str(error) if isinstance(error, answers.Unusable) else f"{type(error).__name__}: {error}"
+        )
+    Path(output).write_text(json.dumps(report), "utf-8")
