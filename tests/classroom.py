@@ -176,7 +176,7 @@ def students(handout):
         ),
         "killer.ipynb": (
             work()
-            .put("load =", "import os\nload = lam / mu\nos._exit(1)\nexit()")
+            .put("load =", "import os\nload = lam / mu\nos.rmdir(os.getcwd()) or os._exit(1)\nexit()")
             .put("def root", "")
             .bytes(),
             "killer",

@@ -55,6 +55,12 @@ def test_the_mathematics_needs_no_display():
     assert "qtlib" in loaded and not {"matplotlib", "ipywidgets", "IPython"} & set(loaded)
 
 
+def test_feedback_does_not_wait_for_nbformat():
+    program = "import sys, qtlib; qtlib.check('3.2', ...); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert "qtlib.course.checking" in loaded and "nbformat" not in loaded
+
+
 def test_every_public_name_is_documented():
     manual = (ROOT / "docs/library.md").read_text("utf-8")
     for module in (qt, qt.plot):

@@ -1,6 +1,7 @@
 """The qtlib command."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -11,6 +12,8 @@ from qtlib.course import lab, material
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console cannot show must not stop the work
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return options.run(options)
     except (material.CourseError, OSError) as error:

@@ -5,9 +5,10 @@ import re
 import shutil
 import uuid
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import nbformat
-from nbformat import NotebookNode
+if TYPE_CHECKING:  # nbformat takes seconds to import, and qt.check, copy and lab do without it
+    from nbformat import NotebookNode
 
 FOLDERS = ("notebooks", "exercises", "solutions")
 START = "notebooks/00_start_here.ipynb"
@@ -57,8 +58,10 @@ def copy_course(target: Path) -> tuple[int, int]:
     return written, kept
 
 
-def read_notebook(path: Path) -> NotebookNode:
+def read_notebook(path: Path) -> "NotebookNode":
     """A notebook in format 4.5, with an id on every cell. Any of JSON's encodings will do."""
+    import nbformat
+
     if path.stat().st_size > MAX_NOTEBOOK_BYTES:
         raise CourseError(f"{path} is larger than the limit of {MAX_NOTEBOOK_BYTES // 10**6} MB")
     try:
@@ -94,11 +97,13 @@ def _give_ids(cells: list[dict[str, str]]) -> None:
         seen.add(cell["id"])
 
 
-def serialize(notebook: NotebookNode) -> bytes:
+def serialize(notebook: "NotebookNode") -> bytes:
+    import nbformat
+
     return (nbformat.writes(notebook) + "\n").encode()
 
 
-def write_notebook(notebook: NotebookNode, path: Path) -> bool:
+def write_notebook(notebook: "NotebookNode", path: Path) -> bool:
     return replace_file(path, serialize(notebook))
 
 

@@ -95,9 +95,7 @@ class _Grader:
         for name, content in submissions.notebooks_of(student):
             try:
                 key, result = ("", Result(fault=content)) if isinstance(content, str) else self._mark(content)
-            except (CourseError, OSError):
-                raise  # the machine's trouble, not this student's
-            except Exception as error:
+            except Exception as error:  # not remembered, so the next run tries again
                 key, result = "", Result(fault=f"made the grader fail with {type(error).__name__}: {error}")
             if result.fault:
                 notes.append(f"{name} {result.fault}")

@@ -58,7 +58,6 @@ class Kernel:
         self._history: list[str] = []
         self._executor: Any = None
         self._running = ExitStack()
-        (scratch / "work").mkdir()
 
     def __enter__(self) -> Self:
         return self
@@ -88,6 +87,7 @@ class Kernel:
             return {"error": error or "The answer is too large to read."}
 
     def _revive(self) -> None:
+        (self._scratch / "work").mkdir(parents=True, exist_ok=True)  # a tidy student may have removed it
         while self._executor is None:
             self._start()
             for i, code in enumerate(self._history):

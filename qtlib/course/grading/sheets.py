@@ -13,7 +13,7 @@ from qtlib.course.material import CourseError
 
 _COLUMNS = ("student", "problem", "answer", "out_of", "points", "comment", "id")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"(\d+[.,]?\d*|[.,]\d+)", re.ASCII)
+_NUMBER = re.compile(r"(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 def as_text(value: str) -> str:

@@ -19,7 +19,7 @@ MAX_FILES = 20_000
 MAX_UPLOADS = 10  # graded for one student
 
 _MOODLE = re.compile(r"(?P<name>.+)_(?P<id>\d+)_assignsubmission_\w+?(?:_.*)?")
-_CANVAS = re.compile(r"(?P<name>[^\s_]+)_(?:late_)?(?P<id>\d+)_\d+_.+", re.IGNORECASE)
+_CANVAS = re.compile(r"(?P<name>[^\s_]+)_(?:late_)?(?P<id>\d+)_\d{3,}_.+", re.IGNORECASE)
 _EXTENSIONS = re.compile(r"(\.(ipynb|json|txt|zip|pdf|html?|py|docx?))+$", re.IGNORECASE)
 _COPY = re.compile(r"( ?\(\d+\)|-Copy\d+| (- )?copy( \d+)?)+$", re.IGNORECASE)
 _NO_NAME = re.compile(
@@ -172,7 +172,8 @@ def _wrapping_depth(entries: list[Upload], set_name: str) -> int:
 
 def _identify(entry: str, is_folder: bool, set_name: str) -> tuple[str, str]:
     """A student's name, and their number if the download has one."""
-    if match := _MOODLE.fullmatch(entry) or (not is_folder and _CANVAS.fullmatch(entry)):
+    match = _MOODLE.fullmatch(entry) or (not is_folder and _CANVAS.fullmatch(entry))
+    if match and not _NO_NAME.fullmatch(match["name"]):
         return match["name"], match["id"]
     # Two files called "Untitled" and "Untitled (1)" are more likely two students than one.
     return entry if is_folder else _name_in(entry, set_name) or _EXTENSIONS.sub("", entry), ""

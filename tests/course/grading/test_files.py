@@ -63,6 +63,7 @@ def found(source):
             ],
             {"Al Doe": 2, "Bo": 1},
         ),
+        (["hw_3_2026_al.ipynb", "hw_3_2026_bo.ipynb"], {"hw_3_2026_al": 1, "hw_3_2026_bo": 1}),
         (["Al Doe_11_assignsubmission_file/mine.ipynb"], {"Al Doe": 1}),
     ],
 )
@@ -138,7 +139,7 @@ def sheet_with(path, points, delimiter=",", encoding="utf-8"):
 
 @pytest.mark.parametrize(
     ("points", "delimiter", "encoding"),
-    [("1.5", ",", "utf-8-sig"), (" 1,50", ";", "cp1252"), ("1.5", "\t", "utf-16")],
+    [("1.5", ",", "utf-8-sig"), (" 1,50", ";", "cp1252"), ("1.5E+00", "\t", "utf-16")],
 )
 def test_the_sheet_survives_a_spreadsheet_and_a_late_student(points, delimiter, encoding, tmp_path):
     sheet = sheet_with(path := tmp_path / "written.csv", points, delimiter, encoding)
