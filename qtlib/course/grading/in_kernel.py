@@ -48,6 +48,8 @@ def probe(namespace: dict[str, Any], answer: str, kind: str, inputs: str, output
         report["values"] = answers.evaluate(eval(answer, namespace), kind, cases)
     except answers.NotAttempted:
         pass
+    except NameError as error:  # from the answer's own names; a function's errors come as Unusable
+        report["undefined"] = error.name
     except Exception as error:
         if isinstance(error, MemoryError) or isinstance(error.__context__, MemoryError):
             raise MemoryError from None

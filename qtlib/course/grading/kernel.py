@@ -73,7 +73,7 @@ class Kernel:
         return error
 
     def evaluate(self, answer: str, kind: str, inputs: bytes) -> dict[str, Any]:
-        """``{"values": ...}``, ``{"error": ...}``, or nothing for a blank answer. Raises Stopped."""
+        """A report with "values", "error" or "undefined", or an empty one for a blank. Raises Stopped."""
         self._revive()
         cases, report = self._scratch / "cases", self._scratch / "report"
         cases.write_bytes(inputs)

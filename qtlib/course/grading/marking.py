@@ -38,6 +38,11 @@ class Result:
     remarks: list[str] = field(default_factory=list)  # on statements that failed
 
 
+def _worth_keeping(mark: Mark) -> tuple[bool, ...]:
+    """Of several attempts: a right one, then one whose mistake was recognized, then any that is not blank."""
+    return mark.status == RIGHT, bool(mark.mistakes), mark.status != BLANK
+
+
 class _OutOfTime(Exception):
     pass
 
@@ -162,16 +167,15 @@ class _Marker:
         except Stopped as cause:
             self.fatal_answers.add(number)
             mark = Mark(STOPPED, f"The answer {cause}.")
-        # Of several wrong attempts, keep one whose mistake was recognized.
-        if mark.status == RIGHT or mark.mistakes or not (mark.status == BLANK or self.marks[number].mistakes):
-            self.marks[number] = mark
+        self.marks[number] = max(mark, self.marks[number], key=_worth_keeping)  # the later one, if equal
 
     def _judge(self, test: Test, answer: str) -> Mark:
         report = self.kernel.evaluate(answer, test.key.kind, test.visible.inputs)
         if "error" in report:
             return Mark(WRONG, str(report["error"])[:500])
         if "values" not in report:
-            return Mark(BLANK)
+            missing = str(report.get("undefined", ""))[:100]
+            return Mark(BLANK, missing and f"No answer was found: {missing} is not defined.")
         values = report["values"]
         if not test.key.accepts(values):
             return Mark(WRONG, checking.explain(test.key, values)[:2000], test.key.hints(values))

@@ -58,7 +58,7 @@ def make_grade(student: str, result: Result, notes: list[str], scheme: Scheme, s
     for question in scheme.questions:
         number, mark = question.number, result.marks.get(question.number)
         if mark and mark.status in (STOPPED, UNREACHED):
-            grade.notes.append(f"{number}: {mark.message}")
+            grade.notes.append(f"{number}: {mark.message.rstrip('.')}")
         if question.written_points:
             answer = result.written[number]
             points, grade.comments[number], stale = sheet.entry(
@@ -131,7 +131,7 @@ def _section(grade: Grade, question: Question) -> str:
         _tag("h2", f"{number} {question.title}: {grade.score(number) or 'not graded'} of {question.points}")
     ]
     if mark := grade.result.marks.get(number):
-        parts.append(_tag("p", {RIGHT: "Right.", BLANK: "Not attempted."}.get(mark.status, mark.message)))
+        parts.append(_tag("p", mark.message or ("Right." if mark.status == RIGHT else "Not attempted.")))
     if question.written_points:
         parts.append(_tag("blockquote", grade.result.written[number] or "No written answer was found."))
         parts.append(_tag("p", grade.comments[number] and f"Comment: {grade.comments[number]}"))

@@ -163,6 +163,7 @@ def test_a_shipped_set_by_its_number(tmp_path, monkeypatch):
         "2",
         "24",
     ]
+    assert (tmp_path / "out/feedback/doe.html").read_text("utf-8").count("Not attempted.") == 7
 
 
 def test_plain_nbgrader_accepts_a_shipped_set(tmp_path):
