@@ -58,6 +58,14 @@ def copy_course(target: Path) -> tuple[int, int]:
     return written, kept
 
 
+def decode(content: bytes) -> str:
+    """Text in any Unicode encoding, and failing that in Windows' Western code page."""
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
+
+
 def read_notebook(path: Path) -> "NotebookNode":
     """A notebook in format 4.5, with an id on every cell. Any of JSON's encodings will do."""
     import nbformat

@@ -46,7 +46,7 @@ def poisson_counts(law: Distribution, rate: float, size: int) -> Counts:
         pmf, tail, beyond = _of_atoms(rate * atoms[0], atoms[1], size)
     else:
         pmf, tail, beyond = _of_density(law, rate, size)
-    return Counts(np.clip(pmf, 0, 1), np.minimum(tail, 1), _sums_from(tail) + beyond)
+    return Counts(np.clip(pmf, 0, 1), np.minimum(tail, 1), sums_from(tail) + beyond)
 
 
 def poisson_pmf(k: Array, mean: Array) -> Array:
@@ -58,7 +58,8 @@ def poisson_pmf(k: Array, mean: Array) -> Array:
         return np.exp(k * np.log(np.maximum(mean / n, k == 0)) - (mean - k) + peak * (k > 0))
 
 
-def _sums_from(terms: Array) -> Array:
+def sums_from(terms: Array) -> Array:
+    """The sum from each term on, added from the far end so that a small tail keeps its digits."""
     return np.cumsum(terms[::-1])[::-1]
 
 
@@ -79,7 +80,7 @@ def _of_stages(shape: int, ratio: float, size: int) -> tuple[Array, Array, float
         last, more, longer = special.betainc(counts, stages, share)
     else:
         last, more, longer = special.betaincc(stages, counts, 1 / (1 + ratio))
-    return pmf, last + np.append(_sums_from(pmf[1:]), 0), max(shape * ratio * longer - size * more, 0)
+    return pmf, last + np.append(sums_from(pmf[1:]), 0), max(shape * ratio * longer - size * more, 0)
 
 
 def _of_phases(
@@ -108,7 +109,7 @@ def _of_atoms(means: Array, chances: Array, size: int) -> tuple[Array, Array, fl
             pmf[first:end] += chances[block] @ poisson_pmf(np.arange(first, end, 1.0), means[block, None])
     more = special.gammainc(size + 1, means)
     beyond = chances @ ((means - size) * more + means * poisson_pmf(np.array(float(size)), means))
-    return pmf[:-1], _sums_from(pmf[1:]) + chances @ more, max(beyond, 0)
+    return pmf[:-1], sums_from(pmf[1:]) + chances @ more, max(beyond, 0)
 
 
 def _of_density(law: Distribution, rate: float, size: int) -> tuple[Array, Array, float]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtlib._arguments import Array
+from qtlib.distributions.counts import sums_from
 from qtlib.queues.slotted_levels import Levels
 from qtlib.queues.slotted_tail import Multiples, Token
 
@@ -28,7 +29,7 @@ class Delay:
         self._recursion, self._success = levels.recursion, levels.success
         ahead, m = levels.ahead, levels.servers
         # By the number of completions: the chance that the packet is still waiting, and that it is not.
-        self._blocked = np.cumsum(ahead[::-1])[::-1][m:] + self._recursion.beyond(ahead)[0]
+        self._blocked = sums_from(ahead)[m:] + self._recursion.beyond(ahead)[0]
         self._through = np.cumsum(ahead)[m - 1 : -1]
         none, one_slot = Token(0, np.ones(1)), self._recursion.token(0, levels.survivors[m][::-1])
         self._completions = Multiples(none, one_slot, self._recursion.add)

@@ -16,6 +16,7 @@ from scipy.sparse import csgraph
 from qtlib._arguments import Array
 from qtlib.chains.blocks import first_passage_down
 from qtlib.chains.discrete import DiscreteChain
+from qtlib.distributions.counts import sums_from
 from qtlib.queues.slotted_tail import Recursion
 
 
@@ -56,7 +57,7 @@ class Levels:
         rises = np.append(self._walk[m:], np.zeros(m))
         for k in reversed(range(self.batch)):
             rises[k] += rises[k + 1 : k + 1 + m] @ self._falls
-        leaving = self._walk[:m].sum() + rises[1:m] @ _tail_sums(self._falls)[1:]
+        leaving = self._walk[:m].sum() + rises[1:m] @ sums_from(self._falls)[1:]
         escape = self.spare / (leaving * (self._falls @ np.arange(1, m + 1)))
         return Recursion(size, rises[1 : self.batch + 1] / leaving, float(escape), reach=m)
 
@@ -116,7 +117,7 @@ class Levels:
     @cached_property
     def _place_in_batch(self) -> Array:
         """How many of its own batch precede a packet. With no traffic, a lone packet is imagined."""
-        longer = _tail_sums(self.arrivals)[1:]
+        longer = sums_from(self.arrivals)[1:]
         return longer / longer.sum() if longer.any() else np.ones(1)
 
     def _fit(self, law: Array) -> Array:
@@ -173,10 +174,6 @@ class Levels:
         if (falls := first_passage_down(*np.hsplit(moves, 3))) is None:
             raise ValueError("arrivals_per_slot puts the load too close to 1 for the queue to be solved")
         return falls[0, ::-1][:m] / falls[0].sum()
-
-
-def _tail_sums(law: Array) -> Array:
-    return np.cumsum(law[::-1])[::-1]
 
 
 def _clip(law: Array, most: int) -> Array:

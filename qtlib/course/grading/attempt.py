@@ -28,10 +28,7 @@ def read_cells(content: bytes, scheme: Scheme) -> list[Cell]:
     """The cells of a notebook for this set. Whatever other editors add, drop or get wrong is ignored."""
     if len(content) > material.MAX_NOTEBOOK_BYTES:
         raise NotGradable(f"is larger than the limit of {material.MAX_NOTEBOOK_BYTES // 10**6} MB")
-    try:
-        text = content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
+    text = material.decode(content)
     if not text.strip():
         raise NotGradable("is empty")
     try:

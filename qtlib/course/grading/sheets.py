@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -53,10 +52,7 @@ class WrittenSheet:
                 f"{self._path} is larger than the limit of {material.MAX_NOTEBOOK_BYTES // 10**6} MB"
             )
         content = self._path.read_bytes()
-        try:
-            text = content.decode(json.detect_encoding(content))
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", "replace")
+        text = material.decode(content)
         for self._delimiter in ",;\t":
             try:
                 rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=self._delimiter))

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from qtlib import _arguments as args
 from qtlib._arguments import Array
 from qtlib.display.plot.states import _label
-from qtlib.display.plot.style import BLACK, BLUE, ORANGE, RED, SKY, WIDTH, figure, figure_of
+from qtlib.display.plot.style import BLACK, BLUE, ORANGE, RED, SKY, canvas, figure_of
 
 _MAX_STATIONS, _MAX_ROUTES, _MAX_SPAN = 12, 40, 12
 # Lengths are in the units of `positions`, in which neighbors are 1 apart.
@@ -75,15 +75,8 @@ def network(
 
     extent = np.concatenate([*taken, *arrows.values()])
     low, high = extent.min(axis=0) - 0.08, extent.max(axis=0) + 0.08
-    inches = min(WIDTH / (high - low)[0], 4.2 / (high - low)[1], 1.8)  # per unit
-    if ax is None:
-        alt = alt or f"A queueing network with the stations {', '.join(map(str, stations))}."
-        fig, ax = figure(alt, height=max(inches * (high - low)[1], 1))
-        fig.subplots_adjust(0, 0, 1, 1)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    ax.set_axis_off()
-    ax.apply_aspect()
-    points = 72 * ax.get_position().width * figure_of(ax).get_figwidth() / (high - low)[0]  # per unit
+    alt = alt or f"A queueing network with the stations {', '.join(map(str, stations))}."
+    ax, points = canvas(ax, alt, low, high, most_inches=1.8)
     size = min(max(_TEXT * points, 6), 13)
 
     for station in stations.values():

@@ -17,7 +17,7 @@ from matplotlib.textpath import TextToPath
 
 from qtlib._arguments import Array
 from qtlib.chains.base import Chain
-from qtlib.display.plot.style import BLACK, BLUE, ORANGE, WIDTH, figure, figure_of
+from qtlib.display.plot.style import BLACK, BLUE, ORANGE, canvas, figure_of
 
 _MAX_STATES = 60
 _RADIUS = 0.22  # lengths here are in the units of `positions`, in which neighbors are 1 apart
@@ -74,15 +74,8 @@ def state_diagram(
     boxes += [(spot, _half_size(labels[pair]) + 0.15) for pair, (_, spot) in routes.items()]
     low = np.min([center - half for center, half in boxes], axis=0)
     high = np.max([center + half for center, half in boxes], axis=0)
-    inches = min(WIDTH / (high - low)[0], 4.2 / (high - low)[1], 1.4)  # per unit
-    if ax is None:
-        alt = alt or f"A state diagram with the states {', '.join(map(_name, states))}."
-        fig, ax = figure(alt, height=max(inches * (high - low)[1], 1))
-        fig.subplots_adjust(0, 0, 1, 1)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    ax.set_axis_off()
-    ax.apply_aspect()
-    points = 72 * ax.get_position().width * figure_of(ax).get_figwidth() / (high - low)[0]  # per unit
+    alt = alt or f"A state diagram with the states {', '.join(map(_name, states))}."
+    ax, points = canvas(ax, alt, low, high, most_inches=1.4)
     size = min(max(points * _EM, 7), 13)
 
     name_size = min(size, max(3 * radii[0] * points / max(longest, 1), 6))

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from qtlib._arguments import Array
+
 # Okabe and Ito's palette, which readers with any common color blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 GRAY, BLACK = "#777777", "#222222"
@@ -86,6 +88,22 @@ def own_or_new(ax: Axes | None, alt: str, **settings: Any) -> tuple[Figure, Axes
     if ax is None:
         return figure(alt, **settings)
     return figure_of(ax), ax
+
+
+def canvas(ax: Axes | None, alt: str, low: Array, high: Array, most_inches: float) -> tuple[Axes, float]:
+    """Bare axes for a diagram between two corners, and the points per unit of its coordinates.
+
+    A new figure is as large as fits the page, with at most ``most_inches`` per unit.
+    """
+    width, height = high - low
+    if ax is None:
+        inches = min(WIDTH / width, 4.2 / height, most_inches)
+        fig, ax = figure(alt, height=max(inches * height, 1))
+        fig.subplots_adjust(0, 0, 1, 1)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    ax.set_axis_off()
+    ax.apply_aspect()
+    return ax, 72 * ax.get_position().width * figure_of(ax).get_figwidth() / width
 
 
 def figure_of(ax: Axes) -> Figure:
