@@ -1,0 +1,271 @@
+"""Closed networks with several classes of customers, whose stations share their servers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from qtlib import _arguments as args
+from qtlib._arguments import Array, Seed
+from qtlib._tables import html_table
+from qtlib.distributions.base import Distribution
+from qtlib.distributions.exponential import Exponential
+from qtlib.distributions.frozen import as_distribution
+from qtlib.networks import multiclass_convolution as convolution
+from qtlib.simulation import itineraries, shared_network
+from qtlib.simulation.multiclass_run import CLASS_FIGURES, MulticlassRun
+from qtlib.simulation.station import DEFAULT_CUSTOMERS
+
+_MAX_CLASSES, _MAX_STATIONS, _SHOWN = 50, 200, 20
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class MulticlassNetwork:
+    """Several classes of customers, each with a fixed population, that run one job after another.
+
+    The stations use **processor sharing**: with n customers at c servers, each is served at min(1, c/n) of
+    full speed. The figures are then exact for any service rates, and for any service laws with those means.
+    They also hold at a first come, first served station if it is exponential with the same rate for every
+    class. With different rates such a station has no product form, and these figures can be far off.
+
+    The *wait* of a visit is the time that it takes beyond its own service time. Think time is a delay station
+    like any other, so it counts in `mean_response` and `mean_in_system`. `classes` has a row for each class,
+    and `stations` one for each (class, station). The attributes describe the jobs of all classes together.
+
+    Parameters
+    ----------
+    populations
+        The number of customers of each class; 0 leaves a class out. At most 50 classes and 10,000 customers.
+        The work grows with the product of (populations + 1), which times the number of classes may be 3
+        million; less if there are many stations or servers.
+    service_rates
+        ``service_rates[r][i]`` is the rate at which one server of station i serves class r. It may be 0 where
+        the class pays no visits. A single row holds for all classes. At most 200 stations.
+    visits
+        ``visits[r][i]`` is the mean number of visits that a job of class r pays to station i.
+    servers
+        One number, or one for each station. ``math.inf`` makes a delay station.
+
+    Examples
+    --------
+    >>> host = MulticlassNetwork([2, 1], service_rates=[[4, 2], [1, 5]], visits=[[1, 1], [1, 3]])
+    >>> host.classes.throughput.round(4).tolist()
+    [1.3208, 0.3302]
+    >>> round(float(host.stations.utilization[1, 0]), 4)
+    0.3302
+    """
+
+    populations: Array
+    service_rates: Array
+    visits: Array
+    servers: Array
+
+    def __init__(
+        self, populations: ArrayLike, service_rates: ArrayLike, visits: ArrayLike, servers: ArrayLike = 1
+    ) -> None:
+        counts = args.whole_points("populations", args.array("populations", populations))
+        args.count("the number of populations", len(counts), most=_MAX_CLASSES)
+        args.count("the sum of populations", sum(counts.tolist()), least=1, most=convolution.MAX_POPULATION)
+        visits = _visits(visits, len(counts))
+        args.store(
+            self,
+            populations=args.read_only(counts),
+            service_rates=_rates(service_rates, visits),
+            visits=visits,
+            servers=_servers(servers, visits.shape[1]),
+        )
+        with np.errstate(over="ignore"):
+            cycles = self._demands.sum(axis=1)
+        if not ((cycles > 1e-300) & (cycles < 1e300)).all():
+            raise ValueError("visits and service_rates must give each class a job between 1e-300 and 1e300")
+        convolution.require_affordable(counts[counts > 0], self._demands[counts > 0], self.servers)
+
+    @property
+    def stable(self) -> bool:
+        """Always true: when a closed network slows down, so do its arrivals."""
+        return True
+
+    @property
+    def load(self) -> float:
+        """The highest load of any station, all classes together: that of the bottleneck."""
+        return min(float(self._columns["load"].sum(axis=0).max()), 1.0)  # rounding could pass 1
+
+    @property
+    def throughput(self) -> float:
+        """The rate at which jobs are completed, of all classes."""
+        return float(self._solution.throughputs.sum())
+
+    @property
+    def mean_in_system(self) -> float:
+        """The number present, at all the stations together: the whole population."""
+        return float(self.populations.sum())
+
+    @property
+    def mean_in_queue(self) -> float:
+        """The time average of the number by which customers exceed servers, at all the stations together."""
+        return float(self._columns["mean_in_queue"].sum())
+
+    @property
+    def mean_response(self) -> float:
+        """The mean time that a job takes. Each class counts in proportion to its throughput."""
+        return self.mean_in_system / self.throughput
+
+    @property
+    def mean_wait(self) -> float:
+        """The mean time that a job takes beyond its own service, over all its visits."""
+        return self.mean_in_queue / self.throughput
+
+    @property
+    def classes(self) -> pd.DataFrame:
+        """A row for each class, with times per job. A class without customers has a row of zeros."""
+        columns = self._columns
+        figures = {
+            "throughput": self._solution.throughputs,
+            **{name: columns[name].sum(axis=1) for name in ("mean_in_system", "mean_in_queue")},
+            **{name: (self.visits * columns[name]).sum(axis=1) for name in ("mean_response", "mean_wait")},
+        }
+        return pd.DataFrame(figures).rename_axis("class")
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        """A row for each (class, station), with times per visit; zeros where the class never comes.
+
+        ``load`` and ``utilization`` are the class's share of the servers, and 0 at a delay station.
+        ``wait_probability`` is the chance that an arrival finds all the servers busy.
+        """
+        index = pd.MultiIndex.from_product(map(range, self.visits.shape), names=["class", "station"])
+        return pd.DataFrame({name: values.ravel() for name, values in self._columns.items()}, index)
+
+    def simulate(
+        self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None, services: Any = None
+    ) -> MulticlassRun:
+        """Send individual customers around stations that share their servers, and estimate the same figures.
+
+        A job rounds each number of visits up or down at random, keeping its mean, and goes through the
+        stations in order, again and again, until it has paid them all. The warm-up is a tenth as many jobs
+        again, plus ten for each customer. The intervals need some hundred jobs from each customer, those of
+        the slowest class too. A run is limited to 20 million visits.
+
+        Parameters
+        ----------
+        customers
+            How many jobs are measured, of all classes together.
+        seed
+            The same seed gives the same run.
+        services
+            Service laws in place of the exponential ones, by class and then station; None keeps the
+            exponential. A law brings its own mean; `service_rates` does not rescale it.
+        """
+        laws = self._laws(services)
+        customers = args.count("customers", customers, least=1)
+        warm_up = customers // 10 + 10 * int(self.mean_in_system)
+        if services is None:  # other laws may change the mix of jobs; then the engine keeps the limit
+            per_job = (self._solution.throughputs / self.throughput) @ self.visits.sum(axis=1)
+            itineraries.affordable(warm_up + customers, per_job)
+        itineraries.affordable(warm_up + customers, 1)
+        itineraries.affordable(1, self.populations @ self.visits.sum(axis=1))
+        rng = args.random_generator(seed)
+        played = shared_network.play(
+            self.populations, self.visits, laws, self.servers, warm_up + customers, rng
+        )
+        return MulticlassRun.of(played, self.populations, self.servers, warm_up, customers)
+
+    @cached_property
+    def _service_times(self) -> Array:
+        return np.divide(1, self.service_rates, out=np.zeros(self.visits.shape), where=self.visits > 0)
+
+    @cached_property
+    def _demands(self) -> Array:
+        return self.visits * self._service_times
+
+    @cached_property
+    def _solution(self) -> convolution.Solution:
+        present = self.populations > 0
+        solved = convolution.solve(self.populations[present], self._demands[present], self.servers)
+        throughputs, (all_busy, excess) = np.zeros(len(present)), np.zeros((2, *self.visits.shape))
+        throughputs[present], all_busy[present] = solved.throughputs, solved.all_busy
+        excess[present] = solved.excess
+        return convolution.Solution(throughputs, all_busy, excess)
+
+    @cached_property
+    def _columns(self) -> dict[str, Array]:
+        solution, comes = self._solution, (self.populations[:, None] > 0) & (self.visits > 0)
+        flows, service = solution.throughputs[:, None] * self.visits, comes * self._service_times
+        wait = service * solution.excess / self.servers
+        loads = np.minimum(flows * service / self.servers, 1)
+        return {
+            "visits": comes * self.visits,
+            "load": loads,
+            "utilization": loads,
+            "throughput": flows,
+            "wait_probability": comes * solution.all_busy,
+            "mean_in_system": flows * (wait + service),
+            "mean_in_queue": flows * wait,
+            "mean_response": wait + service,
+            "mean_wait": wait,
+        }
+
+    def _laws(self, services: Any) -> list[dict[int, Distribution]]:
+        """For each class, the service law at each station that it visits."""
+        given = np.full(self.visits.shape, None) if services is None else np.array(services, dtype=object)
+        if given.shape != self.visits.shape:
+            raise ValueError(f"services must have the shape of visits, {self.visits.shape}: class by station")
+        return [
+            {
+                i: Exponential(self.service_rates[r, i])
+                if law is None
+                else as_distribution(f"services[{r}][{i}]", law)
+                for i, law in enumerate(row)
+                if self.visits[r, i] > 0
+            }
+            for r, row in enumerate(given)
+        ]
+
+    def _repr_html_(self) -> str:
+        table = self.classes.to_numpy()
+        rows = [[f"class {r}", *(f"{x:.4g}" for x in row)] for r, row in enumerate(table[:_SHOWN])]
+        if len(table) > _SHOWN:
+            rows.append([f"{len(table) - _SHOWN} more"])
+        rows.append(["network", *(f"{getattr(self, name):.4g}" for name in CLASS_FIGURES)])
+        return html_table(rows, header=["", *CLASS_FIGURES], caption=type(self).__name__)
+
+
+def _visits(given: ArrayLike, classes: int) -> Array:
+    visits = args.array("visits", given, ndim=2)
+    if len(visits) != classes:
+        raise ValueError(f"visits has {len(visits)} rows, but populations has {classes} classes")
+    args.count("the number of stations in visits", visits.shape[1], most=_MAX_STATIONS)
+    for r in np.flatnonzero(~visits.any(axis=1)):
+        raise ValueError(f"visits must not all be zero, but those of class {r} are")
+    return visits
+
+
+def _rates(given: ArrayLike, visits: Array) -> Array:
+    rates = args.points("service_rates", given)
+    if rates.shape not in (visits.shape, visits.shape[1:]):
+        raise ValueError(
+            f"service_rates must have the shape of visits, {visits.shape}, or be one row for all classes, "
+            f"but its shape is {rates.shape}"
+        )
+    rates = args.array("service_rates", np.broadcast_to(rates, visits.shape), ndim=2)
+    for r, i in np.argwhere((visits > 0) & ((rates < 1e-300) | (rates > 1e300))):
+        raise ValueError(
+            f"service_rates must be positive (1e-300 to 1e300) where there are visits, "
+            f"but class {r} has {rates[r, i]:g} at station {i}"
+        )
+    return rates
+
+
+def _servers(given: ArrayLike, stations: int) -> Array:
+    counts = args.points("servers", given)
+    if counts.shape not in ((), (stations,)):
+        raise ValueError(f"servers must be one number, or one for each of the {stations} stations")
+    counts = np.full(stations, counts)
+    for i in np.flatnonzero((counts < 1) | (counts != np.floor(counts))):
+        raise ValueError(
+            f"servers must be whole numbers from 1 up, or math.inf, but station {i} has {counts[i]:g}"
+        )
+    return args.read_only(counts)
