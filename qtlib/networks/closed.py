@@ -12,7 +12,7 @@ from qtlib._arguments import Array, Seed
 from qtlib.networks import convolution
 from qtlib.networks.base import Network
 from qtlib.networks.routing import closed_routing, visits_between_returns
-from qtlib.simulation import itineraries, network
+from qtlib.simulation import doubts, itineraries, network
 from qtlib.simulation.network_run import NetworkRun
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
 
@@ -150,7 +150,8 @@ class ClosedNetwork(Network):
             route = itineraries.by_routing(_through_outside(self.routing), total, rng)
         log = network.play_closed(route, laws, self.servers, self.population, self.think_time, rng)
         finishers = np.argsort(log.left, kind="stable")[warm_up - 1 : warm_up + customers]
-        return NetworkRun(log, self.servers, finishers[1:], log.left[finishers], stable=True)
+        doubt = doubts.of_laws([law for law, v in zip(laws, self._visits, strict=True) if v > 0]) or None
+        return NetworkRun(log, self.servers, finishers[1:], log.left[finishers], True, doubt)
 
 
 def _through_outside(routing: Array) -> Array:

@@ -1,7 +1,6 @@
 """Open networks of exponential stations (Jackson networks)."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +14,7 @@ from qtlib._vocabulary import UnstableError
 from qtlib.networks.base import Network
 from qtlib.networks.routing import open_routing, visits_between_returns, with_outside
 from qtlib.queues.mmc import MMc
-from qtlib.simulation import itineraries, network
+from qtlib.simulation import doubts, itineraries, network
 from qtlib.simulation.network_run import NetworkRun
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
 
@@ -127,13 +126,15 @@ class OpenNetwork(Network):
         loads = self._rate * self._visits * means / self.servers
         stable = bool(loads.max() < _FULL)
         if not stable:
-            warnings.warn(
-                f"{_overload(loads)}: the figures describe this run only", RuntimeWarning, stacklevel=2
-            )
+            doubts.warn(f"{_overload(loads)}: the figures describe this run only")
         rng = args.random_generator(seed)
         route = itineraries.by_routing(self._moves, total, rng)
         log = network.play_open(route, laws, self.servers, self._rate, rng)
-        return NetworkRun(log, self.servers, np.arange(first, end), log.entered[first : end + 1], stable)
+        doubt = (
+            doubts.of_open_network(self._rate, self._visits, laws, self.servers, customers) if stable else ""
+        )
+        jobs, clock = np.arange(first, end), log.entered[first : end + 1]
+        return NetworkRun(log, self.servers, jobs, clock, stable, doubt)
 
     def _require_stable(self) -> None:
         if not self.stable:

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
 from qtlib._tables import ShownAsTable
+from qtlib.simulation import doubts
+from qtlib.simulation.doubts import doubted
 from qtlib.simulation.estimates import BATCHES, Estimate, exactly, ratio, share
 
 FLUID_FIGURES = ("load", "utilization", "throughput", "loss_probability", "mean_content", "mean_response")
@@ -69,6 +71,7 @@ class FluidRun(ShownAsTable):
         return ratio(self._offered, self._possible, low=0)
 
     @cached_property
+    @doubted
     def utilization(self) -> Estimate:
         """The fluid that left, over the most that could have left."""
         outputs, least = self._outputs[self._states], np.minimum(self._inputs, self._outputs)[self._states]
@@ -80,6 +83,7 @@ class FluidRun(ShownAsTable):
         return ratio(self._offered - self._lost, self._spans, low=0)
 
     @cached_property
+    @doubted
     def loss_probability(self) -> Estimate:
         """The share of the offered fluid that is lost."""
         if not self._can_lose:
@@ -89,11 +93,13 @@ class FluidRun(ShownAsTable):
         return share(self._lost, self._offered, len(self._states))
 
     @cached_property
+    @doubted
     def mean_content(self) -> Estimate:
         """The time average of the fluid in the buffer."""
         return ratio(self._areas, self._spans, low=0)
 
     @cached_property
+    @doubted
     def mean_response(self) -> Estimate:
         """The mean time in the buffer per unit of admitted fluid: the path's area, over that fluid."""
         if not self._areas.any():
@@ -103,10 +109,12 @@ class FluidRun(ShownAsTable):
             raise ValueError("no fluid was admitted in this run; simulate a longer duration")
         return ratio(self._areas, admitted, low=0)
 
+    @doubted
     def cdf(self, x: ArrayLike) -> Estimate:
         """The share of the time with a content of at most x."""
         return 1 - self.tail(x)
 
+    @doubted
     def tail(self, x: ArrayLike) -> Estimate:
         """The share of the time with a content above x."""
         x = args.points("x", x)
@@ -122,7 +130,13 @@ class FluidRun(ShownAsTable):
 
     @property
     def _caption(self) -> str:
-        return f"a duration of {self._times[-1]:.6g}, 95% intervals"
+        return doubts.caption(f"a duration of {self._times[-1]:.6g}", self._doubt)
+
+    @cached_property
+    def _doubt(self) -> str:
+        if not self.stable or len(self._drifts) == 1:
+            return ""
+        return doubts.of_series(self._levels, f"duration {self._times[-1]:g}")
 
     def _totals(self, per_stay: Array) -> Array:
         return np.add.reduceat(per_stay, self._starts)

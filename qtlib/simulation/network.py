@@ -9,12 +9,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from heapq import heappop, heappush, heappushpop, heapreplace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qtlib._arguments import Array
 from qtlib.distributions.base import Distribution
+from qtlib.simulation.blocks import blocks
 from qtlib.simulation.record import Counts
 
 
@@ -61,7 +63,7 @@ def play(
     """
     is_first = route == len(servers)
     is_last = np.roll(is_first, -1)
-    firsts = np.flatnonzero(is_first).tolist()
+    firsts = np.flatnonzero(is_first)
     demand = np.bincount(route, minlength=len(servers))
     # For each station, a heap of the times at which its servers fall free; None where nobody can wait.
     free_at = [[0.0] * int(c) if c < n else None for c, n in zip(servers, demand, strict=False)] + [None]
@@ -69,9 +71,10 @@ def play(
 
     # Memory views index as fast as lists, in a quarter of the room.
     stations, times, arrivals, starts = route.data, service.data, arrival.data, start.data
-    lasts, releasing, unreleased = is_last.data, releases.data, iter(firsts[at_once:])
+    lasts, releasing, later = is_last.data, releases.data, firsts[at_once:]
+    unreleased = chain.from_iterable(later[block].tolist() for block in blocks(len(later)))
     # First come, first served fixes a departure at the time of arrival, so arrivals are the only events.
-    events = [(0.0, visit) for visit in firsts[1:at_once]]
+    events = [(0.0, visit) for visit in firsts[1:at_once].tolist()]
     now: float = 0.0
     visit = 0
     while True:

@@ -9,6 +9,8 @@ import pandas as pd
 
 from qtlib._arguments import Array
 from qtlib._tables import ShownAsTable
+from qtlib.simulation import doubts
+from qtlib.simulation.doubts import doubted
 from qtlib.simulation.estimates import Estimate, batch_starts, ratio, share
 from qtlib.simulation.network import NetworkLog
 from qtlib.simulation.record import Counts, time_covered
@@ -28,6 +30,7 @@ class NetworkRun(ShownAsTable):
     _jobs: Counts  # those that are measured, in order
     _clock: Array  # one time more than there are jobs: each job accounts for the span between two of them
     stable: bool
+    _known_doubt: str | None = None  # as in a station's run
 
     @cached_property
     def customers(self) -> pd.DataFrame:
@@ -59,6 +62,7 @@ class NetworkRun(ShownAsTable):
         return pd.DataFrame({name: values[rows] for name, values in columns.items()})
 
     @cached_property
+    @doubted
     def stations(self) -> pd.DataFrame:
         """A row of estimates for each station, with times per visit.
 
@@ -82,21 +86,25 @@ class NetworkRun(ShownAsTable):
         return ratio(self._sizes, self._spans, low=0)
 
     @cached_property
+    @doubted
     def mean_in_system(self) -> Estimate:
         """The time average of the number present, at all the stations together."""
         return self._time_average(self._log.entered, self._log.left - self._log.entered)
 
     @cached_property
+    @doubted
     def mean_in_queue(self) -> Estimate:
         """The time average of the number waiting, at all the stations together."""
         return self._time_average(self._log.arrival, self._wait)
 
     @cached_property
+    @doubted
     def mean_response(self) -> Estimate:
         """The mean time that a job spends at the stations, over all its visits."""
         return ratio(self._totals(self._batch, self._wait + self._log.service), self._sizes, low=0)
 
     @cached_property
+    @doubted
     def mean_wait(self) -> Estimate:
         """The mean time that a job spends waiting, over all its visits."""
         return ratio(self._totals(self._batch, self._wait), self._sizes, low=0)
@@ -105,7 +113,15 @@ class NetworkRun(ShownAsTable):
 
     @property
     def _caption(self) -> str:
-        return f"{len(self._jobs):,} jobs, 95% intervals"
+        return doubts.caption(f"{len(self._jobs):,} jobs", self._doubt)
+
+    @cached_property
+    def _doubt(self) -> str:
+        if self._known_doubt is not None or not self.stable:
+            return self._known_doubt or ""
+        return doubts.of_series(
+            (self._log.left - self._log.entered)[self._jobs], f"{len(self._jobs):,} customers"
+        )
 
     def _station(self, visits: Counts, servers: float) -> dict[str, Estimate]:
         log, batch, wait = self._log, self._batch[visits], self._wait[visits]

@@ -1,5 +1,6 @@
 """What an engine hands back: the fate of every customer, and the path of the system that follows from it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qtlib._arguments import Array
+from qtlib.simulation.blocks import blocks
 
 Counts = NDArray[np.int64]
 
@@ -18,11 +20,22 @@ def clock_resolution(arrival: Array) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One entry per offered customer, in order of arrival. The wait of a lost customer is NaN."""
+    """One entry per offered customer, in order of arrival. The wait of a lost customer is NaN.
+
+    A wait is the response time less the service time. Where service can be interrupted or shared, not all of
+    it comes first, and ``first_served`` says when service began.
+    """
 
     arrival: Array
     service: Array
     wait: Array
+    first_served: Array | None = None
+    classes: Counts | None = None
+
+    def of_class(self, number: int) -> "Record":
+        chosen = self.classes == number
+        first = None if self.first_served is None else self.first_served[chosen]
+        return Record(self.arrival[chosen], self.service[chosen], self.wait[chosen], first)
 
     @cached_property
     def admitted(self) -> NDArray[np.bool_]:
@@ -30,52 +43,79 @@ class Record:
 
     @property
     def start(self) -> Array:
-        return self.arrival + self.wait
+        return self.arrival + self.wait if self.first_served is None else self.first_served
 
     @property
     def response(self) -> Array:
         return self.wait + self.service
 
-    @cached_property
+    @property
     def departure(self) -> Array:
-        return self.start + self.service
+        departure = self.arrival + self.wait
+        departure += self.service
+        return departure
 
     @cached_property
     def _stays(self) -> NDArray[np.bool_]:
         """Who is ever present: not the lost, and not those who are served in no time."""
         return self.departure > self.arrival + clock_resolution(self.arrival)
 
+    def _comings_and_goings(self) -> tuple[Array, Array]:
+        """The sorted times of arrival and of departure of those who stay."""
+        goings = self.departure[self._stays]
+        goings.sort()
+        return self.arrival if self._stays.all() else self.arrival[self._stays], goings
+
     def path(self) -> tuple[Array, Counts]:
         """The times at which the number in system changes, and its value from then on."""
-        present = np.count_nonzero(self._stays)
-        times = np.concatenate([self.departure[self._stays], self.arrival[self._stays]])
-        order = np.argsort(times, kind="stable")  # departures stand first, so they win ties
-        return times[order], np.cumsum(np.where(order < present, -1, 1))
+        return _merge(*self._comings_and_goings(), 0)
+
+    def stretches(self, edges: Array) -> Iterator[tuple[Counts, Array]]:
+        """Between each two neighboring edges: the successive numbers in system, and how long each lasted."""
+        comings, goings = self._comings_and_goings()
+        came, gone = (np.searchsorted(times, edges, side="right") for times in (comings, goings))
+        for i, present in enumerate((came - gone)[:-1]):
+            times, levels = _merge(comings[came[i] : came[i + 1]], goings[gone[i] : gone[i + 1]], present)
+            yield np.append(present, levels), np.diff(times, prepend=edges[i], append=edges[i + 1])
 
     def seen_on_arrival(self) -> Counts:
         """How many each offered customer found."""
-        came: Counts = np.cumsum(self._stays) - self._stays
-        now = self.arrival + clock_resolution(self.arrival)
-        return came - np.searchsorted(np.sort(self.departure[self._stays]), now, side="right")
+        goings = self._comings_and_goings()[1]
+        seen = np.searchsorted(goings, self.arrival + clock_resolution(self.arrival), side="right")
+        del goings
+        np.subtract(np.cumsum(self._stays), seen, out=seen)
+        seen -= self._stays
+        return seen
 
     def left_on_departure(self) -> Counts:
         """How many each customer left behind. The entries of lost customers mean nothing."""
         left = self.seen_on_arrival()
-        order = np.flatnonzero(self._stays)[np.argsort(self.departure[self._stays], kind="stable")]
-        came = np.searchsorted(
-            self.arrival[self._stays] + clock_resolution(self.arrival), self.departure[order]
-        )
-        left[order] = came - np.arange(1, len(order) + 1)
+        comings = self.arrival[self._stays]
+        comings += clock_resolution(self.arrival)
+        departure = self.departure
+        departure[~self._stays] = np.inf
+        order = np.argsort(departure, kind="stable")[: len(comings)]
+        for block in blocks(len(order)):
+            gone = np.arange(block.start, block.stop) + 1
+            left[order[block]] = np.searchsorted(comings, departure[order[block]]) - gone
         return left
 
 
+def _merge(comings: Array, goings: Array, present: int) -> tuple[Array, Counts]:
+    times = np.concatenate([goings, comings])
+    order = np.argsort(times, kind="stable")  # departures stand first, so they win ties
+    return times[order], present + np.cumsum(np.where(order < len(goings), -1, 1))
+
+
 def time_covered(begin: Array, length: Array, edges: Array) -> Array:
-    """How much of the given intervals falls between each two neighboring edges."""
-    end = begin + length
-    first = np.searchsorted(edges, begin, side="right")
-    crossing = end > np.append(edges, np.inf)[first]
-    covered = np.bincount(first, np.where(crossing, 0, length), len(edges) + 1)[1:-1].astype(float)
-    begin, end = begin[crossing], end[crossing]
-    for i in range(len(covered)):
-        covered[i] += np.maximum(np.minimum(end, edges[i + 1]) - np.maximum(begin, edges[i]), 0).sum()
+    """How much of the given intervals falls between each two neighboring edges. NaN is no interval."""
+    covered = np.zeros(len(edges) - 1)
+    for block in blocks(len(begin)):
+        opens = begin[block]
+        closes = opens + length[block]
+        batch = np.searchsorted(edges, opens, side="right")
+        within = closes <= np.append(edges, np.inf)[batch]
+        covered += np.bincount(batch, np.where(within, length[block], 0), len(edges) + 1)[1:-1]
+        crossing = ~(within | np.isnan(closes))
+        covered += np.diff(np.clip(edges, opens[crossing, None], closes[crossing, None])).sum(axis=0)
     return covered

@@ -6,6 +6,7 @@ system, and its departure as the edge after its last. The timing says which come
 
 import heapq
 import math
+from array import array
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,8 @@ from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
 from qtlib._vocabulary import OBSERVERS
 from qtlib.simulation import fcfs
+from qtlib.simulation.blocks import rows
+from qtlib.simulation.doubts import doubted
 from qtlib.simulation.estimates import Estimate, ratio
 from qtlib.simulation.record import Record
 from qtlib.simulation.run import Run
@@ -37,6 +40,7 @@ class SlottedRun(Run):
         """Offered work per server."""
         return ratio(self._totals(self._record.service) / self._servers, self._spans, low=0)
 
+    @doubted
     def pmf(self, n: ArrayLike, at: str = "center") -> Estimate:
         """The chance of n in the system at a slot "center" or "edge", or for an "arrival" or "departure"."""
         if args.choice("at", at, SLOT_OBSERVERS) in ("center", "time"):
@@ -49,7 +53,7 @@ class SlottedRun(Run):
     def _in_edges(self) -> Run:
         """The run with each stay counted in edges: one more than its centers if late, and else one fewer."""
         service = self._record.service + (1 if self._late else -1)
-        return replace(self, _record=replace(self._record, service=service))
+        return replace(self, _record=replace(self._record, service=service), _known_doubt="")
 
     @cached_property
     def _edges(self) -> Array:
@@ -118,8 +122,8 @@ def _arrival_slots(
 def _play(arrival: Array, service: Array, servers: int, capacity: int, late: bool) -> Record:
     free = [0.0] * servers  # a heap of the first slot in which each server is free
     places = [0.0] * min(capacity, len(arrival))  # and of the first slot whose arrivals can have each place
-    starts = []
-    for slot, work in zip(arrival.tolist(), service.tolist(), strict=True):
+    starts = array("d")
+    for slot, work in rows(arrival, service):
         if places[0] > slot:
             starts.append(math.nan)
             continue

@@ -2,10 +2,12 @@
 
 import heapq
 import math
+from array import array
 
 import numpy as np
 
 from qtlib._arguments import Array
+from qtlib.simulation.blocks import rows
 from qtlib.simulation.record import Record
 
 
@@ -23,8 +25,8 @@ def play(first: Array, think: Array, service: Array, servers: float, capacity: i
     due = sorted(first.tolist())  # three heaps: when each source asks next, ...
     free = [-math.inf] * int(min(servers, len(due)))  # when each server falls free, ...
     places = [-math.inf] * min(capacity, len(due))  # and when each place does
-    arrivals, starts = [], []
-    for pause, work in zip(think.tolist(), service.tolist(), strict=True):
+    arrivals, starts = array("d"), array("d")
+    for pause, work in rows(think, service):
         now = due[0]
         if places[0] > now:
             start, end = math.nan, now

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qtlib._arguments import Array
+from qtlib.simulation.blocks import BLOCK, blocks
 from qtlib.simulation.record import Record
 
 _CHUNK = 4096
@@ -33,12 +34,15 @@ def play(
     serving: list[int] = []
     waiting: deque[int] = deque()
     now, present, came, pending = 0.0, 0, 0, 0
+    progress = blocks(customers)
     for gap, race, pick in _draws(rng):
         total = up[present] + down[present]
         now += gap / total
         if race * total < up[present]:
             who = came  # the spare slot at the end stands for all who come too late to be recorded
             arrival[who] = now
+            if not who % BLOCK:
+                next(progress, None)
             if present < full:
                 if present < servers:
                     serving.append(who)

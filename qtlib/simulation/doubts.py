@@ -1,0 +1,127 @@
+"""When a run's intervals cannot be trusted, and the warning that says so."""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from qtlib._arguments import Array
+from qtlib.distributions.base import Distribution
+from qtlib.simulation.estimates import batch_starts
+
+# The 95% interval for the mean wait of M/M/1 and M/H2/1 covers the truth about 89% of the time in a run of
+# 100 memories, and 92 to 95% in one of 200.
+ENOUGH_MEMORIES = 200
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def memory(offered_load: float, variability: float, servers: float, capacity: int | None) -> float:
+    """Roughly how many successive customers tell no more than one independent one would.
+
+    ``variability`` is the SCV of the gaps plus that of the service times. The terms are those of Brownian
+    motion reflected at one wall or two (Whitt, "Planning queueing simulations", 1989). With many servers, all
+    who are in service together share their fate as well.
+    """
+    if variability == 0:
+        return 0.0
+    load = offered_load / servers
+    drifting = 2 * variability / (1 - load) ** 2 if load != 1 else math.inf
+    confined = math.inf if capacity is None else 0.4 * (capacity - servers + 2) ** 2 / variability
+    return max(min(drifting, confined), min(offered_load, servers))
+
+
+def of_station(
+    gaps: Sequence[Distribution],
+    services: Sequence[Distribution],
+    servers: float,
+    capacity: int | None,
+    customers: int,
+) -> str | None:
+    """The doubt about a run of a station with these laws for its classes, or None if they do not tell."""
+    if doubt := of_laws(services):
+        return doubt
+    if any(law.variance == math.inf for law in gaps):
+        return None
+    rates = np.array([1 / law.mean for law in gaps])
+    shares = rates / rates.sum()
+    mean = shares @ [law.mean for law in services]
+    if mean == 0:
+        return ""
+    spread = shares @ [law.scv for law in gaps]
+    spread += shares @ [law.variance / mean**2 + (law.mean / mean - 1) ** 2 for law in services]
+    return of_length(customers, memory(rates.sum() * mean, spread, servers, capacity))
+
+
+def of_open_network(
+    rate: float, visits: Array, services: Sequence[Distribution], servers: Array, jobs: int
+) -> str:
+    """A network's memory is taken to be that of its slowest station, fed by Poisson arrivals."""
+    visited = [station for station in zip(visits, services, servers, strict=True) if station[0] > 0]
+    return of_laws([law for _, law, _ in visited]) or of_length(
+        jobs, max((memory(rate * v * law.mean, 1 + law.scv, c, None) / v for v, law, c in visited), default=0)
+    )
+
+
+def of_laws(services: Sequence[Distribution]) -> str:
+    if any(law.variance == math.inf for law in services):
+        return (
+            "the service times have an infinite variance, so the intervals of this run cannot be trusted: "
+            "rare, huge jobs decide the figures, and a run of any length has met too few of them"
+        )
+    return ""
+
+
+def of_length(customers: int, memory: float) -> str:
+    needed = ENOUGH_MEMORIES * memory
+    if customers >= needed:
+        return ""
+    return _too_short(f"{customers:,} customers", f"at least {float(f'{needed:.2g}'):,.0f}")
+
+
+def of_series(values: Array, length: str) -> str:
+    """For a model with no formula for its memory: how much less do batch means vary than single values?"""
+    starts = batch_starts(len(values))
+    if len(starts) < 2:
+        return _too_short(length, "much longer")
+    size = len(values) // len(starts)
+    among_batches = values[: size * len(starts)].reshape(len(starts), size).mean(axis=1).var(ddof=1)
+    if among_batches <= (1e-9 * values.mean()) ** 2:  # clockwork
+        return ""
+    worth = len(starts) * values.var() / among_batches
+    return "" if worth >= ENOUGH_MEMORIES else _too_short(length, "several times as long")
+
+
+def _too_short(length: str, advice: str) -> str:
+    return (
+        f"a run of {length} is too short for this model, so its intervals are too narrow: simulate {advice}"
+    )
+
+
+def caption(length: str, doubt: str) -> str:
+    return f"{length}, 95% intervals" + ", not to be trusted" * bool(doubt)
+
+
+def doubted(method: Method) -> Method:
+    """Warn of a run's ``_doubt``, once, when such a figure is first read. A sample path needs no warning."""
+
+    @wraps(method)
+    def wrapper(run: Any, *arguments: Any, **keywords: Any) -> Any:
+        if "_warned" not in vars(run) and run._doubt:
+            warn(run._doubt)
+            vars(run)["_warned"] = True
+        return method(run, *arguments, **keywords)
+
+    return cast(Method, wrapper)
+
+
+def warn(message: str) -> None:
+    """A RuntimeWarning that points at the caller's own line, however deep in the library it is raised."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("qtlib", "functools"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
