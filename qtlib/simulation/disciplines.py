@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qtlib import _arguments as args
-from qtlib._arguments import Array
+from qtlib._arguments import Array, Seed
 from qtlib.simulation import fcfs, ordering, sharing
 from qtlib.simulation.record import Counts, Record
 
@@ -25,7 +25,7 @@ def play(
     classes: Counts | None,
     servers: float,
     capacity: int | None,
-    rng: np.random.Generator,
+    seed: Seed,
 ) -> Record:
     """Serve the customers, given in order of arrival, starting from an empty system."""
     if discipline == "fcfs" or servers >= len(arrival):
@@ -36,7 +36,7 @@ def play(
     elif discipline == "las":
         record = sharing.play_least_attained(*station)
     elif discipline == "random":
-        record = ordering.play_at_random(*station, rng)
+        record = ordering.play_at_random(*station, args.random_generator(seed))
     elif discipline in ("srpt", "preemptive"):
         record = ordering.play_preemptive(*station, None if discipline == "srpt" else classes)
     elif discipline == "lcfs":

@@ -81,6 +81,7 @@ def simulate(
     if not stable:
         warn_of_overload(load)
     rng = args.random_generator(seed)
+    classes: Counts | None
     if has_classes:
         arrival, sizes, classes = draws.merged_streams(gaps, work, total, rng)
     else:
@@ -154,13 +155,12 @@ def replay(
     if (arrival[1:] < arrival[:-1]).any():
         order = np.argsort(arrival, kind="stable")
         arrival, sizes, labels = arrival[order], sizes[order], None if labels is None else labels[order]
-    rng = args.random_generator(seed)
-    record = disciplines.play(discipline, arrival, sizes, labels, servers, capacity, rng)
+    record = disciplines.play(discipline, arrival, sizes, labels, servers, capacity, seed)
     end = max(np.nanmax(record.departure), arrival[-1])
     can_lose = capacity is not None
     possible = math.inf if servers == math.inf else servers * np.ptp(arrival)
     stable = bool(can_lose or sizes.mean() * (len(sizes) - 1) <= possible)
-    loads = [] if labels is None else np.bincount(labels, sizes) / max(possible, 1e-300)
+    loads = [] if labels is None else (np.bincount(labels, sizes) / max(possible, 1e-300)).tolist()
     by_class = _stable_classes(loads, discipline, stable)
     return Run(record, servers, 0, end, can_lose, stable, _known_doubt="", _stable_classes=by_class)
 
