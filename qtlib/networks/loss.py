@@ -1,0 +1,244 @@
+"""Loss networks with fixed routes: exactly, or by the Erlang fixed point."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from qtlib import _arguments as args
+from qtlib._arguments import Array, Seed
+from qtlib._tables import html_table
+from qtlib.queues.erlang import MAX_OFFERED_LOAD, erlang_b
+from qtlib.queues.multirate import MAX_CIRCUITS, LossSystem, one_or_each
+from qtlib.simulation.circuits import RoutesRun, play_poisson
+from qtlib.simulation.station import DEFAULT_CUSTOMERS
+
+MAX_LINKS = 500
+MAX_STATES = 10_000_000
+MAX_WORK = 100_000_000  # states times routes
+MAX_STEPS = 500_000  # circuits times routes
+_NEWTON_STEPS = 200
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class LossNetwork(LossSystem):
+    """Poisson streams of calls that hold circuits on all the links of a fixed route at once, or are lost.
+
+    Only the mean of a holding time matters. Routes and links are numbered from 0.
+
+    Parameters
+    ----------
+    arrival_rates
+        The rate of offered calls on each route. At most 10,000 routes, and a billion erlangs on a link.
+    service_rates
+        One over the mean holding time: one number for all routes, or one for each.
+    demands
+        ``demands[route][link]`` is the number of circuits that a call holds there. At most 500 links.
+    servers
+        The number of circuits, at most a million: one number for all links, or one for each.
+    method
+        "exact" sums over the ways to occupy the links, of which there are the product of ``servers + 1``; a
+        link that cannot fill before some other one does is left out. The limits are 10 million such states,
+        100 million states times routes, and 500,000 circuits times routes. Past them the network can still
+        be simulated, but its figures raise a ValueError.
+
+        "fixed_point" is Erlang's approximation, in which links block independently. It suits large links and
+        diverse routes. It is poor for links that carry nearly the same calls, and for calls that take several
+        circuits of a link, which it treats as separate requests.
+
+    Examples
+    --------
+    Two links in a row, with local calls on each and calls that cross both:
+
+    >>> line = {"arrival_rates": [6, 6, 3], "service_rates": 1, "demands": [[1, 0], [0, 1], [1, 1]]}
+    >>> LossNetwork(**line, servers=10).routes.loss_probability.round(3).tolist()
+    [0.147, 0.147, 0.266]
+    >>> LossNetwork(**line, servers=10, method="fixed_point").routes.loss_probability.round(3).tolist()
+    [0.147, 0.147, 0.273]
+    """
+
+    arrival_rates: Array
+    service_rates: Array
+    demands: Array
+    servers: Array
+    method: str
+
+    def __init__(
+        self,
+        arrival_rates: ArrayLike,
+        service_rates: ArrayLike,
+        demands: ArrayLike,
+        servers: ArrayLike,
+        method: str = "exact",
+    ) -> None:
+        needs = args.array("demands", args.whole_points("demands", demands), ndim=2)
+        links = args.count("the number of links in demands", needs.shape[1], most=MAX_LINKS)
+        counts = one_or_each("servers", servers, links, "links in demands")
+        for count in counts:
+            args.count("servers", count, least=1, most=MAX_CIRCUITS)
+        method = args.choice("method", method, ("exact", "fixed_point"))
+        args.store(self, demands=needs, servers=counts, method=method)
+        self._store_rates(arrival_rates, service_rates)
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        """A row for each route: its throughput, its loss probability and its mean number of calls."""
+        return self._by_kind("route")
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """A row for each link: its load and utilization, and with the fixed point its ``blocking`` too."""
+        columns = {
+            "load": self._per_circuit(self._offered),
+            "utilization": np.minimum(self._per_circuit(self._carried), 1),
+        }
+        if self.method == "fixed_point":
+            columns["blocking"] = -np.expm1(-self._thinning)
+        return pd.DataFrame(columns).rename_axis("link")
+
+    def simulate(
+        self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None, services: Any = None
+    ) -> RoutesRun:
+        """Offer individual calls to the empty network, whatever its `method`, and estimate the same figures.
+
+        The arguments are those of `MultirateLoss.simulate`, with routes for classes.
+        """
+        calls, warm_up = play_poisson(self.arrival_rates, self._laws(services), *self._links, customers, seed)
+        return RoutesRun(calls, warm_up, *self._links)
+
+    @property
+    def _links(self) -> tuple[Array, Array]:
+        return self.demands, self.servers
+
+    @cached_property
+    def _thinning(self) -> Array:
+        return _fixed_point(self._offered, self.demands, self.servers)
+
+    @cached_property
+    def _fates(self) -> tuple[Array, Array]:
+        if self.method == "fixed_point":
+            along_route = self.demands @ self._thinning
+            return -np.expm1(-along_route), np.exp(-along_route)
+        links = _links_that_matter(self.demands, self.servers)
+        demands = self.demands[:, links].astype(int).tolist()
+        log_weights = _log_weights(self._offered.tolist(), demands, self.servers[links].astype(int).tolist())
+        law = np.exp(log_weights - log_weights.max())
+        lost, admitted = np.transpose([_split(law, needs) for needs in demands])
+        return lost / (lost + admitted), admitted / (lost + admitted)
+
+    def _repr_html_(self) -> str:
+        caption = f"LossNetwork, {self.method.replace('_', ' ')}"
+        try:
+            return self._html("route", caption)
+        except ValueError as error:
+            return html_table([("load", f"{self.load:.4g}"), ("other figures", str(error))], caption=caption)
+
+
+def _links_that_matter(demands: Array, servers: Array) -> list[int]:
+    """The links left when those are dropped of which every call takes no greater share than of another.
+
+    Raises a ValueError as soon as they are too many for the exact method.
+    """
+    shares, routes = demands / servers, len(demands)
+    kept: list[int] = []
+    for link in np.argsort(-shares.sum(axis=0), kind="stable").tolist():
+        if not (shares[:, [link]] <= shares[:, kept]).all(axis=0).any():
+            kept.append(link)
+            states = math.prod(int(count) + 1 for count in servers[kept])
+            if states > MAX_STATES or states * routes > MAX_WORK or servers[kept].sum() * routes > MAX_STEPS:
+                raise ValueError(
+                    f"servers and demands give {routes:,} routes and at least {states:,} states, which is "
+                    "above the limits of the exact method; use method='fixed_point', or simulate"
+                )
+    return kept
+
+
+def _log_weights(offered: list[float], demands: list[list[int]], servers: list[int]) -> Array:
+    """The logarithm of the product form, summed by the number of busy circuits on each link.
+
+    This is the recursion of Kaufman and Roberts along the first link, a slice of all the other links at a
+    time. The slice in which the first link is idle is the network without the routes that cross it.
+    """
+    if not servers:
+        return np.zeros(())
+    result = np.full([count + 1 for count in servers], -np.inf)
+    avoiding = [route for route, needs in enumerate(demands) if not needs[0]]
+    result[0] = _log_weights([offered[r] for r in avoiding], [demands[r][1:] for r in avoiding], servers[1:])
+    crossing: list[tuple[float, int, Any, Any]] = [
+        (
+            math.log(erlangs * width),
+            width,
+            (*(slice(need, None) for need in rest), ...),  # the dots make even a single state a view
+            tuple(slice(0, -need or None) for need in rest),
+        )
+        for erlangs, (width, *rest) in zip(offered, demands, strict=True)
+        if erlangs and width
+    ]
+    for n in range(1, servers[0] + 1):
+        for log_work, width, after, before in crossing:
+            if width <= n:
+                inflow = result[n - width, ...][before] + (log_work - math.log(n))
+                reached = result[n, ...][after]
+                np.logaddexp(reached, inflow, out=reached)
+    return result
+
+
+def _split(law: Array, needs: list[int]) -> tuple[float, float]:
+    """The weight of the states that have no room for a call, and of those that have."""
+    lost = 0.0
+    for axis, need in enumerate(needs):
+        if need:
+            law, full = np.split(law, [-need], axis=axis)
+            lost += float(full.sum())
+    return lost, float(law.sum())
+
+
+def _fixed_point(offered: Array, demands: Array, servers: Array) -> Array:
+    """The thinning -log(1 - B) of each link, at which it carries just what its routes carry.
+
+    Repeated substitution may swing forever, and crawls when large links are overloaded. So this is Newton's
+    method on the logarithms of the reduced loads. The solution is unique, and the Jacobian never singular.
+    """
+    result = np.zeros(len(servers))
+    used = offered @ demands > 0
+    if not used.any():
+        return result
+    demands, servers = demands[offered > 0][:, used], servers[used]
+    with np.errstate(divide="ignore"):
+        log_work = np.log(offered[offered > 0, None] * demands)
+
+    def evaluate(log_load: Array) -> tuple[Array, Array, Array]:
+        """The error in the logarithm of each link's carried load, the thinnings, and the Jacobian."""
+        load = np.exp(log_load)
+        odds = load * erlang_b(np.minimum(load, MAX_OFFERED_LOAD), servers - 1) / servers  # B / (1 - B)
+        thinning = np.log1p(odds)
+        log_carried = log_work - (demands @ thinning)[:, None]
+        largest = log_carried.max(axis=0)
+        carried = np.exp(log_carried - largest)
+        total = carried.sum(axis=0)
+        slope = np.clip(odds * (servers - load / (1 + odds)), 0, 1 - 1e-12)  # of the thinning
+        jacobian = np.diag(1 - slope) + (carried / total).T @ demands * slope
+        return log_load - thinning - largest - np.log(total), thinning, jacobian
+
+    ceiling = np.log(np.exp(log_work).sum(axis=0))  # no link is offered more than its unthinned load
+    log_load = np.minimum(ceiling, np.log(servers))
+    error, thinning, jacobian = evaluate(log_load)
+    for _ in range(_NEWTON_STEPS):
+        if np.abs(error).max() < 1e-11:
+            result[used] = thinning
+            return result
+        step = np.linalg.solve(jacobian, -error)
+        step /= max(np.abs(step).max() / 5, 1)
+        for _ in range(50):
+            trial = evaluate(log_load + step)
+            if trial[0] @ trial[0] < error @ error:
+                break
+            step /= 2
+        else:
+            break
+        log_load, (error, thinning, jacobian) = log_load + step, trial
+    raise ValueError("the Erlang fixed point does not converge for these arrival_rates, demands and servers")
