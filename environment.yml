@@ -9,9 +9,13 @@ dependencies:
   - matplotlib>=3.9
   - mpmath>=1.3
   - nbclient>=0.10
+  - nbconvert>=7.16
   - nbformat>=5.10
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2
+  - pillow>=10
+  - platformdirs>=4
   - scipy>=1.14
   - sympy>=1.13
   - hypothesis

@@ -72,7 +72,29 @@ def _parser() -> argparse.ArgumentParser:
     ):
         command.add_argument(flag, type=_positive, default=default, metavar="N", help=meaning)
     command.set_defaults(run=_grade)
+
+    command = commands.add_parser("slides", help="for lecturers: write a reveal.js deck for each chapter")
+    command.add_argument("names", nargs="*", metavar="NAME", help="03, 03_mm1 or a path (default: all)")
+    _add_publishing_flags(command)
+    command.set_defaults(run=_slides)
+
+    command = commands.add_parser("book", help="write the course as a static site")
+    _add_publishing_flags(command)
+    command.add_argument("--no-solutions", action="store_true", help="leave out the exercises' solutions")
+    command.set_defaults(run=_book)
     return parser
+
+
+def _add_publishing_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the pages")
+    command.add_argument(
+        "--offline",
+        action="store_true",
+        help="include the scripts that pages would load from the web (needs npm)",
+    )
+    command.add_argument(
+        "--stills", action="store_true", help="quick: show the saved pictures, without sliders"
+    )
 
 
 def _port(text: str) -> int:
@@ -106,16 +128,16 @@ def _build(options: argparse.Namespace) -> int:
     return 0 if build(options.names) else 1
 
 
-def _require_nbgrader() -> None:
-    if not find_spec("nbgrader"):
+def _require_extra(extra: str, *packages: str) -> None:
+    if not all(find_spec(package.replace("-", "_")) for package in packages):
         raise material.CourseError(
-            "this needs the grading extra. In a checkout, use: uv run --extra grading qtlib ...; "
-            "elsewhere: pip install nbgrader"
+            f"this needs the {extra} extra. In a checkout, use: uv run --extra {extra} qtlib ...; "
+            f"elsewhere: pip install {' '.join(packages)}"
         )
 
 
 def _release(options: argparse.Namespace) -> int:
-    _require_nbgrader()
+    _require_extra("grading", "nbgrader")
     from qtlib.course.grading.commands import release
 
     release(options.set, options.out)
@@ -123,11 +145,26 @@ def _release(options: argparse.Namespace) -> int:
 
 
 def _grade(options: argparse.Namespace) -> int:
-    _require_nbgrader()
+    _require_extra("grading", "nbgrader")
     from qtlib.course.grading.commands import grade
     from qtlib.course.grading.kernel import Limits
 
     grade(
         options.set, options.submissions, options.out, Limits(options.seconds, options.memory), options.jobs
     )
+    return 0
+
+
+def _slides(options: argparse.Namespace) -> int:
+    from qtlib.course.publishing.slides import slides
+
+    slides(options.names, options.out, offline=options.offline, sliders=not options.stills)
+    return 0
+
+
+def _book(options: argparse.Namespace) -> int:
+    _require_extra("book", "myst-nb", "sphinx-book-theme")
+    from qtlib.course.publishing.book import book
+
+    book(options.out, offline=options.offline, sliders=not options.stills, solutions=not options.no_solutions)
     return 0

@@ -18,6 +18,7 @@ from nbformat import NotebookNode
 from qtlib.course.material import CourseError
 
 SOLUTION, HIDDEN, EXPLANATION = "SOLUTION", "HIDDEN TESTS", "MARK SCHEME"
+KEY_CELL = "answer-keys"
 _MARK = re.compile(
     rf"\s*(?:#+|<!--|===)\s*(BEGIN|END)\s+({SOLUTION}|{HIDDEN}|{EXPLANATION})\b", re.IGNORECASE
 )
@@ -148,6 +149,16 @@ def _hide_tests(problem: Problem) -> None:
         cell.source = "\n".join(text for kind, text in _split(cell.source) if not kind).strip()
 
 
+def marked_text(cell: NotebookNode) -> str:
+    """What stands between a cell's marks."""
+    return "\n".join(text for kind, text in _split(cell.source) if kind)
+
+
+def unmarked_source(cell: NotebookNode) -> str:
+    """All of a cell's text, less the marks themselves."""
+    return "\n".join(text for _, text in _split(cell.source))
+
+
 def student_copy(solutions: NotebookNode) -> NotebookNode:
     """The exercise notebook for a built solutions notebook: blanks for solutions, and no outputs."""
     notebook = copy.deepcopy(solutions)
@@ -203,7 +214,7 @@ def _key_cell(packed: str) -> NotebookNode:
     source = "# Run this cell first: it sets up qt.check.\nimport qtlib as qt\n\n"
     source += f"qt.check.load(\n{lines})  # fmt: skip"
     metadata = {"editable": False, "deletable": False, "jupyter": {"source_hidden": True}}
-    return nbformat.v4.new_code_cell(source, id="answer-keys", metadata=metadata)
+    return nbformat.v4.new_code_cell(source, id=KEY_CELL, metadata=metadata)
 
 
 def fingerprint(notebook: NotebookNode) -> str:

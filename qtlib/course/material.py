@@ -1,5 +1,6 @@
 """Finding, reading, writing and copying the course's notebooks."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -130,3 +131,7 @@ def replace_file(path: Path, content: bytes) -> bool:
     finally:
         draft.unlink(missing_ok=True)
     return True
+
+
+def digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:32]

@@ -119,10 +119,10 @@ class Explorer:
         for slider in self.sliders.values():
             slider.observe(self._redraw, names="value")
 
-    def render(self) -> Figure:
-        """The figure for the sliders' present positions."""
+    def render(self, values: Mapping[str, Any] | None = None) -> Figure:
+        """The figure for these values, or for the sliders' present positions."""
         try:
-            return _figure_from(self.draw, {name: slider.value for name, slider in self.sliders.items()})
+            return _figure_from(self.draw, values or {name: s.value for name, s in self.sliders.items()})
         except UnstableError as error:
             return curves.note(textwrap.fill(f"Overloaded: {error}", 55))
 

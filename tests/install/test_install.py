@@ -60,6 +60,11 @@ def test_installed_course(source, names, tmp_path):
     # Running them proves that the kernel, the data and the answer keys all came with the installation.
     assert "FAILED" not in run(scripts / "qtlib", "build", *names, cwd=course)
 
+    run(scripts / "qtlib", "slides", "03", "--stills", "--out", "decks", cwd=tmp_path)
+    assert (tmp_path / "decks/03_mm1.html").read_text("utf-8").count("<section") > 20
+    refusal = subprocess.run([scripts / "qtlib", "book", "--out", "book"], cwd=tmp_path, capture_output=True)
+    assert refusal.returncode == 1 and b"needs the book extra" in refusal.stderr
+
     with running_lab(scripts / "qtlib", tmp_path) as server:
         assert (server["hostname"], Path(server["root_dir"]).name) == ("127.0.0.1", "queueing-course")
         address = f"{server['url']}api/contents/{material.START}"

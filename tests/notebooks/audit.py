@@ -16,9 +16,6 @@ import warnings
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads spin, and would count as CPU time
-sys.modules.setdefault(
-    "rfc3987_syntax", None
-)  # nbformat's validator would spend 3 s on a grammar it never uses
 
 import numpy as np
 from IPython.core.interactiveshell import InteractiveShell

@@ -9,12 +9,12 @@ from threading import Event
 from qtlib.course import exercises, material
 from qtlib.course.checking import RIGHT
 from qtlib.course.grading import reports, scheme, sheets, submissions
-from qtlib.course.grading.folder import Folder, digest
+from qtlib.course.grading.folder import Folder
 from qtlib.course.grading.kernel import Limits
 from qtlib.course.grading.marking import Result, mark_file
 from qtlib.course.grading.scheme import Scheme
 from qtlib.course.grading.submissions import Student
-from qtlib.course.material import CourseError
+from qtlib.course.material import CourseError, digest
 
 
 def release(name: str, out: Path) -> None:

@@ -1,6 +1,5 @@
 """The folder that results go to. Nothing that a person wrote there is ever overwritten."""
 
-import hashlib
 import itertools
 import json
 from dataclasses import asdict
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from qtlib.course import material
 from qtlib.course.grading.marking import Mark, Result
+from qtlib.course.material import digest
 
 
 class Folder:
@@ -36,7 +36,3 @@ class Folder:
             return Result(**stored | {"marks": {number: Mark(**m) for number, m in stored["marks"].items()}})
         except (OSError, ValueError, TypeError, KeyError, AttributeError):
             return None
-
-
-def digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:32]

@@ -7,10 +7,10 @@ from html import escape
 
 from qtlib._tables import html_table
 from qtlib.course.checking import BLANK, RIGHT
-from qtlib.course.grading.folder import digest
 from qtlib.course.grading.marking import STOPPED, UNREACHED, Result
 from qtlib.course.grading.scheme import Question, Scheme
 from qtlib.course.grading.sheets import WrittenSheet
+from qtlib.course.material import digest
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 46em; margin: 2em auto; padding: 0 1em; color: #222 }

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from qtlib.course import material
-from qtlib.course.grading.folder import digest
-from qtlib.course.material import CourseError
+from qtlib.course.material import CourseError, digest
 
 _COLUMNS = ("student", "problem", "answer", "out_of", "points", "comment", "id")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -1,0 +1,1 @@
+"""`qtlib slides` and `qtlib book`: the notebooks as static pages."""

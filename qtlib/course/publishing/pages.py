@@ -1,0 +1,85 @@
+"""Notebooks, recast as pages of the book."""
+
+import copy
+import re
+from collections.abc import Collection, Sequence
+from html import escape
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell, new_notebook
+
+from qtlib.course import exercises
+from qtlib.course.publishing import sources
+
+_NOTEBOOK_LINK = re.compile(r"\[((?:[^\[\]]|\[[^\[\]]*\])*)\]\((?!\w+:)([^)#]*)\.ipynb(?:#[^)]*)?\)")
+_NOT_IN_ANCHORS = re.compile(r"[^\w-]")
+_DRAWING = re.compile(r"\bqt\.(?:explore|plot\.)")
+
+
+def exercise_cells(solutions: NotebookNode, *, with_solutions: bool) -> list[NotebookNode]:
+    """The student's notebook, with each problem's solution folded away after it. Hidden tests never show."""
+    cells = [cell for cell in exercises.student_copy(solutions).cells if cell.id != exercises.KEY_CELL]
+    if not with_solutions:
+        return cells
+    order = {cell.id: position for position, cell in enumerate(solutions.cells)}
+    placed = [(order[cell.id], cell) for cell in cells]
+    for problem in exercises.find_problems(solutions):
+        shown = []
+        for cell in sorted(
+            [*problem.answers, *problem.written, *problem.explanations], key=lambda c: order[c.id]
+        ):
+            shown.append(solved := copy.deepcopy(cell))
+            solved.source = (
+                exercises.unmarked_source(cell) if cell.cell_type == "code" else exercises.marked_text(cell)
+            )
+        last = max(order[cell.id] for cell in [*shown, *problem.tests])
+        opening = new_markdown_cell(
+            f'<details class="qt-solution"><summary>Solution to {problem.number}</summary>'
+        )
+        placed += [(last, cell) for cell in [opening, *shown, new_markdown_cell("</details>")]]
+    return [cell for _, cell in sorted(placed, key=lambda pair: pair[0])]
+
+
+def page(
+    notebook: NotebookNode, name: str, *, children: Sequence[str], known: Collection[str]
+) -> NotebookNode:
+    """The page called ``name``, such as notebooks/03_mm1. It links only to ``known`` pages."""
+    cells = [cell for cell in notebook.cells if cell.cell_type != "raw" and cell.source.strip()]
+    for number, cell in enumerate(cells):
+        cell.id, cell.metadata = f"cell-{number}", NotebookNode(tags=cell.metadata.get("tags", []))
+        if cell.cell_type == "markdown":
+            cell.source = _relink(cell.source, name, known)
+        elif _DRAWING.search(cell.source) and "show-code" not in cell.metadata.tags and cell.outputs:
+            cell.metadata.tags = [*dict.fromkeys([*cell.metadata.tags, "hide-input"])]
+    result = new_notebook(
+        metadata={"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    )
+    result.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    result.cells = cells
+    if (heading := sources.title_cell(result)) is None:
+        cells.insert(0, heading := new_markdown_cell(f"# {Path(name).name}"))
+    heading.source += (
+        f'\n\n<p class="qt-download"><a download href="../downloads/{escape(quote(name))}.ipynb">'
+        "Download this notebook</a></p>\n"
+    )
+    if children:
+        heading.source += "\n" + toctree([f"Exercises </{child}>" for child in children])
+    return result
+
+
+def toctree(entries: Sequence[str], caption: str = "", *, hidden: bool = True) -> str:
+    options = [":hidden:" if hidden else ":maxdepth: 1", *([f":caption: {caption}"] if caption else [])]
+    return "\n".join(["```{toctree}", *options, "", *entries, "```", ""])
+
+
+def _relink(text: str, name: str, known: Collection[str]) -> str:
+    def link(match: re.Match[str]) -> str:
+        folder, _, stem = unquote(match[2]).removeprefix("./").removeprefix("../").rpartition("/")
+        folder = {"solutions": "exercises", "": name.partition("/")[0]}.get(folder, folder)
+        return f"[{match[1]}](</{folder}/{stem}.ipynb>)" if f"{folder}/{stem}" in known else match[1]
+
+    # Jupyter's anchors keep capitals and punctuation, and MyST's do not.
+    text = re.sub(r"\]\(#([^)]+)\)", lambda m: f"](#{_NOT_IN_ANCHORS.sub('', unquote(m[1]).lower())})", text)
+    return _NOTEBOOK_LINK.sub(link, text)

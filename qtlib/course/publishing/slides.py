@@ -1,0 +1,106 @@
+"""`qtlib slides`: a reveal.js deck for each chapter, and a page that lists them."""
+
+import re
+from collections.abc import Collection, Sequence
+from html import escape, unescape
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from nbconvert import SlidesExporter
+from nbformat import NotebookNode
+from pygments.formatters import HtmlFormatter
+
+from qtlib.course import material
+from qtlib.course.material import CourseError
+from qtlib.course.publishing import figures, frames, sources, vendor
+from qtlib.course.publishing.site import ASSETS, Site
+
+_SHARED = ("slides.css", "slides.js", "sliders.css", "sliders.js")
+_NOTEBOOK_LINK = re.compile(
+    r'<a href="(?!\w+:)(?:([^"#]*)\.ipynb|(?=#))(?:#[^"]*)?"[^>]*>(.*?)</a>', re.DOTALL
+)
+
+
+def slides(names: Sequence[str], out: Path, *, offline: bool, sliders: bool) -> None:
+    """Build the named decks, or all. Decks that are in the folder already and are not named stay."""
+    site = Site(out, "slides")
+    notebooks = {}
+    for path in sources.chapters(names, Path.cwd()):
+        notebook = material.read_notebook(path)
+        if any(_slide_type(cell) == "slide" for cell in notebook.cells):
+            notebooks[path] = notebook
+        elif names:
+            raise CourseError(
+                f"{path} has no cell of the slide type 'Slide' (see Common Tools in JupyterLab)"
+            )
+        else:
+            print(f"{path.name} has no slide tags, and gets no deck")
+    pages = {f"{path.stem}.html" for path in notebooks}
+    site.require_free("index.html", *pages)
+    files = {f"assets/{name}": (ASSETS / name).read_bytes() for name in _SHARED}
+    if offline:
+        files |= {
+            f"assets/{name}": data for name, data in vendor.fetch(vendor.REVEAL, vendor.MATHJAX).items()
+        }
+    frames.with_outputs(notebooks, sliders=sliders)
+
+    kept = [name for name in site.names() if names and name.endswith(".html") and name != "index.html"]
+    titles = {name: _title_of((out / name).read_text("utf-8")) or name for name in kept}
+    exporter = SlidesExporter(template_file=str(ASSETS / "deck.html.j2"), exclude_anchor_links=True)
+    libraries = "assets/" if offline else vendor.CDN
+    settings = {
+        "reveal": libraries + vendor.REVEAL,
+        "mathjax": libraries + vendor.MATHJAX_SCRIPT,
+        "code_style": "\n".join(HtmlFormatter().get_token_style_defs(".highlight")),
+    }
+    for path, notebook in notebooks.items():
+        page = f"{path.stem}.html"
+        titles[page] = sources.title(notebook, path)
+        notebook.cells = _shown(notebook.cells)
+        files |= figures.as_html(notebook, path)
+        html, _ = exporter.from_notebook_node(notebook, {"deck": {"title": titles[page], **settings}})
+        files[page] = _link_decks(html, {*pages, *kept}).encode()
+        print(f"{page}: {html.count('<section')} slides", flush=True)
+    files["index.html"] = _index(titles).encode()
+    rebuilt = tuple(f"figures/{path.stem}/" for path in notebooks)
+    site.write(files, outdates=lambda name: not names or name.startswith(rebuilt))
+    print(f"Open {out / 'index.html'}")
+
+
+def _slide_type(cell: NotebookNode) -> str:
+    return (cell.metadata.get("slideshow") or {}).get("slide_type") or "-"
+
+
+def _shown(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
+    """The cells from the first slide on that leave something to see."""
+    first = next(i for i, cell in enumerate(cells) if _slide_type(cell) == "slide")
+    return [
+        cell
+        for cell in cells[first:]
+        if _slide_type(cell) in ("slide", "subslide")
+        or (_slide_type(cell) != "skip" and cell.cell_type != "raw")
+    ]
+
+
+def _link_decks(html: str, pages: Collection[str]) -> str:
+    """A link to a notebook leads to its deck. Where there is none, its words stay."""
+
+    def link(match: re.Match[str]) -> str:
+        target = (match[1] or "").removeprefix("../notebooks/")
+        there = f"{unquote(unescape(target))}.html" in pages
+        return f'<a href="{target}.html">{match[2]}</a>' if there else match[2]
+
+    return _NOTEBOOK_LINK.sub(link, html)
+
+
+def _title_of(html: str) -> str:
+    return unescape("".join(re.findall(r"<title>(.*?)</title>", html)[:1]))
+
+
+def _index(titles: dict[str, str]) -> str:
+    rows = "".join(
+        f'<li><a href="{quote(page)}">{escape(titles[page])}</a> '
+        f'<a href="{quote(page)}?print-pdf">print</a></li>\n'
+        for page in sorted(titles)
+    )
+    return (ASSETS / "index.html").read_text("utf-8").replace("<!-- decks -->", rows)

@@ -1,0 +1,95 @@
+"""A lecturer's own small course, for the tests of slides and book."""
+
+import base64
+import contextlib
+import io
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from PIL import Image
+
+from qtlib.course.cli import main
+
+ROOT = Path(__file__).parents[1]
+LABEL = "<b>red</b> & $5 or $6"
+
+needs_npm = pytest.mark.skipif(not shutil.which("npm"), reason="--offline needs npm")
+
+# The picture is one color, from which a test can read the values that it was drawn for.
+SLIDERS = f"""import qtlib as qt
+from matplotlib.figure import Figure
+
+blue = 7
+
+
+def draw(red=30, green="none"):
+    fig = Figure(figsize=(4, 2))
+    fig.savefig = lambda file, **_: __import__("PIL.Image").Image.new(
+        "RGB", (600, 300), (red, {{"none": 0, "half": 128, "full": 255}}[green], blue)
+    ).save(file, "png")
+    return fig
+
+
+qt.explore(draw, red=qt.Slider({LABEL!r}, 0, 250, 10), green=["none", "half", "full"])"""
+
+
+def tagged(cell, kind):
+    cell.metadata.slideshow = {"slide_type": kind}
+    return cell
+
+
+def write_course(folder):
+    (folder / "notebooks").mkdir(parents=True)
+    Image.new("RGB", (40, 20), "navy").save(photo := io.BytesIO(), "png")
+    (folder / "notebooks/my photo.png").write_bytes(photo.getvalue())
+    pictures = new_markdown_cell("## Pictures\n\n![beside](my%20photo.png) ![attached](attachment:a.png)")
+    pictures.attachments = {"a.png": {"image/png": base64.b64encode(photo.getvalue()).decode()}}
+    cells = [
+        tagged(new_markdown_cell("# 30. Ports & `<queues>`\n\nA chapter of my own."), "slide"),
+        tagged(
+            new_markdown_cell("Say $e^{i\\pi}$ aloud. See [this](31_gone.ipynb) and [that](#Pictures)."),
+            "notes",
+        ),
+        tagged(new_markdown_cell("## Colors"), "slide"),
+        new_code_cell(SLIDERS),
+        tagged(new_code_cell("blue = 99\nprint('backstage')"), "skip"),
+        tagged(pictures, "slide"),
+        tagged(new_code_cell("print('<i>plain</i>')", metadata={"tags": ["show-code"]}), "fragment"),
+    ]
+    nbformat.write(new_notebook(cells=cells), folder / "notebooks/30_mine.ipynb")
+    return folder
+
+
+def qtlib(*arguments, cwd):
+    with contextlib.chdir(cwd):
+        return main(list(map(str, arguments)))
+
+
+def shown_color(figure):
+    """The color in the middle of a slider figure, as the browser paints it."""
+    figure.page.wait_for_function("figure => figure.dataset.state === 'ready'", arg=figure.element_handle())
+    picture = Image.open(io.BytesIO(figure.locator("img").screenshot())).convert("RGB")
+    return picture.getpixel((picture.width // 2, picture.height // 2))
+
+
+def move_sliders(figure):
+    """Use the sliders by keyboard and by mouse. The picture must always be the one that they describe."""
+
+    def state():
+        red, green = figure.locator("output").all_inner_texts()
+        assert shown_color(figure) == (int(red), {"none": 0, "half": 128, "full": 255}[green], 7)
+        return int(red), green
+
+    red, green = figure.locator("input").all()
+    assert figure.locator("label span").first.inner_text() == LABEL
+    assert state() == (30, "none")
+    red.press("ArrowRight")
+    assert state() == (50, "none")
+    green.press("End")
+    assert state() == (50, "full")
+    box = red.bounding_box()
+    red.click(position={"x": box["width"] - 3, "y": box["height"] / 2})
+    assert state() == (250, "full")
