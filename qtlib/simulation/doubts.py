@@ -14,7 +14,7 @@ from qtlib.distributions.base import Distribution
 from qtlib.simulation.estimates import batch_starts
 
 # The 95% interval for the mean wait of M/M/1 and M/H2/1 covers the truth about 89% of the time in a run of
-# 100 memories, and 92 to 95% in one of 200.
+# 100 memories, and 91 to 95% in one of 200.
 ENOUGH_MEMORIES = 200
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -45,6 +45,11 @@ def of_station(
     """The doubt about a run of a station with these laws for its classes, or None if they do not tell."""
     if doubt := of_laws(services):
         return doubt
+    if servers == 1 and capacity is None and any(law.moment(3) == math.inf for law in services):
+        return (
+            "the service times have an infinite third moment, which gives the waits an infinite variance: "
+            "the intervals of this run's means cannot be trusted"
+        )
     if any(law.variance == math.inf for law in gaps):
         return None
     rates = np.array([1 / law.mean for law in gaps])

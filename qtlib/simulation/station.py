@@ -34,8 +34,8 @@ def simulate(
     """Simulate a queue whose gaps and service times are independent draws from two laws.
 
     The queue starts empty, and a warm-up of a tenth as many customers again is played first and left out.
-    If the run is too short for its intervals, or the service times have an infinite variance, the first
-    figure that is read gives a RuntimeWarning.
+    If the run is too short for its intervals, or service times or waits have an infinite variance, the
+    first figure that is read gives a RuntimeWarning.
 
     Parameters
     ----------

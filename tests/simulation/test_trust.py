@@ -85,6 +85,11 @@ def test_an_infinite_variance_warns(simulate):
         assert simulate(qt.Pareto(1.8, 1)).mean_wait.value > 0
 
 
+def test_waits_of_infinite_variance_warn():
+    with pytest.warns(RuntimeWarning, match="infinite third moment"):
+        assert qt.MG1(0.1, qt.Pareto(2.5, 1)).simulate(20_000, seed=1).mean_wait.value > 0
+
+
 @pytest.mark.filterwarnings("error")
 def test_what_is_exact_gives_no_warning():
     assert qt.simulate(qt.Deterministic(1), qt.Deterministic(1), customers=500).mean_wait.value == 0
