@@ -1,0 +1,126 @@
+"""Finding the table in a log's first lines: its separator, its header and where its rows begin."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+from qtlib.traffic.trace_columns import names_a_time
+from qtlib.traffic.trace_dates import date_kind
+from qtlib.traffic.trace_files import Row
+from qtlib.traffic.trace_numbers import is_number
+
+SAMPLE = 300  # lines
+_DELIMITERS = {"tabs": "\t", "semicolons": ";", "bars": "|", "commas": ","}
+_STAMP = r"\d+[-/.]\w+[-/.]\d+ \d+:[\d:.,]+(?: ?[AaPp][Mm]\b)?(?: ?(?:[+-]\d\d:?\d\d|UTC|Z)\b)?(?!\S)"
+_FIELDS = {
+    "spaces": re.compile(rf'"[^"]*"|\[[^\]]*\]|{_STAMP}|\S+'),
+    "single spaces": re.compile(r"\S+"),  # for a date and a time that have a heading each
+    "runs of spaces": re.compile(r"\S+(?: \S+)*"),  # for headings of several words
+    "nothing": re.compile(r"\S.*"),
+}
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+$)|//|%\s)")  # #N/A and the like are spreadsheet errors
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    names: Row | None
+    width: int
+    skip: int  # the lines above the first row
+    rows: list[Row]  # the first few
+
+
+def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """The rows of a text. A row takes one line, and one more for each line break inside quotes."""
+    if separator in _DELIMITERS:
+        return csv.reader(lines, delimiter=_DELIMITERS[separator], skipinitialspace=True)
+    return map(_FIELDS[separator].findall, lines)
+
+
+def trim(cells: Iterable[str]) -> Row:
+    return [cell.strip().strip("\"'[]\ufeff") for cell in cells]
+
+
+def is_comment(row: Row) -> bool:
+    return bool(row and _COMMENT.match(row[0]))
+
+
+@lru_cache(maxsize=4096)
+def is_value(cell: str) -> bool:
+    return is_number(cell) or date_kind(cell) is not None or bool(re.search(r"\d:\d\d:\d\d$", cell[:25]))
+
+
+def find_in_text(lines: list[str], decimal: str | None) -> Layout:
+    """Try each separator. Prefer one that explains most lines, then a header that fits, then the first."""
+    found = []
+    for separator in (*_DELIMITERS, *_FIELDS):
+        try:
+            rows = list(split(lines, separator))
+        except csv.Error:
+            continue
+        layout = find(rows, separator)
+        if layout is None or (layout.width == 1 and separator != "nothing"):
+            continue
+        # Cutting 0,5 at its comma or a date at its space leaves values too, but the header then fits no more.
+        cut = separator == "commas" and decimal == "," and not any('"' in line for line in lines)
+        explained = sum(len(row) >= layout.width and any(map(is_value, row)) for row in layout.rows)
+        clean = not any(re.fullmatch(r"[\d.]+\s+\d+", cell) for row in layout.rows for cell in row)
+        named = layout.names is not None and any(map(names_a_time, layout.names))
+        found.append((explained, (not cut, named, clean, layout.names is not None), layout))
+    if not found:
+        raise ValueError(f"no row with a number or a date was found in the first {SAMPLE} lines")
+    most = max(explained for explained, _, _ in found)
+    return max((entry for entry in found if 2 * entry[0] > most), key=lambda entry: entry[1])[2]
+
+
+def find(raw: list[Row], separator: str) -> Layout | None:
+    """The table among some rows, or None if none of them holds a value."""
+    rows = [trim(row) for row in raw]
+    shapes = [tuple(i for i, cell in enumerate(row) if is_value(cell)) for row in rows]
+    filled = [i for i, shape in enumerate(shapes) if shape and not is_comment(rows[i])]
+    filled = filled or [i for i, shape in enumerate(shapes) if shape]
+    if not filled:
+        return None
+    usual = Counter(shapes[i] for i in reversed(filled)).most_common(1)[0][0]
+    typical = [i for i in filled if shapes[i] == usual]
+    first = typical[0]
+    width = Counter(_width(rows[i]) for i in typical).most_common(1)[0][0]
+    widest = max(len(rows[i]) for i in typical)
+
+    headers = []
+    for i in range(first):
+        names = _uncomment(rows[i], separator)
+        in_words = not any(is_value(cell) for cell in names) and sum(map(bool, names)) >= min(width, 2)
+        fits = width <= _width(names) <= widest or (separator == "cells" and width <= _width(names))
+        if in_words and fits and (not is_comment(rows[i]) or any(map(names_a_time, names))):
+            headers.append((not is_comment(rows[i]), any(map(names_a_time, names)), i, names))
+    if headers:
+        *_, at, header = max(headers)
+        start, width = at + 1, _width(header)
+    else:  # a damaged first row must not pass for a title
+        start = next(i for i, row in enumerate(rows) if i == first or _may_be_data(row, width))
+    skip = start + (
+        0 if separator == "cells" else sum(cell.count("\n") for row in raw[:start] for cell in row)
+    )
+    body = [row for row in rows[start:] if any(row) and not is_comment(row)] or rows[first:]
+    return Layout(separator, header[:width] if headers else None, width, skip, body)
+
+
+def _width(row: Row) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def _uncomment(row: Row, separator: str) -> Row:
+    if not is_comment(row):
+        return row
+    first = row[0].lstrip("#%/ ")
+    return row[1:] if not first and separator in _FIELDS else [first, *row[1:]]
+
+
+def _may_be_data(row: Row, width: int) -> bool:
+    if not any(row) or is_comment(row):
+        return False
+    return row[0][:1].isdigit() or (len(row) == width and any(map(is_value, row)))
