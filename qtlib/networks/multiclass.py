@@ -15,7 +15,7 @@ from qtlib.distributions.base import Distribution
 from qtlib.distributions.exponential import Exponential
 from qtlib.distributions.frozen import as_distribution
 from qtlib.networks import multiclass_convolution as convolution
-from qtlib.simulation import itineraries, shared_network
+from qtlib.simulation import doubts, itineraries, shared_network
 from qtlib.simulation.multiclass_run import CLASS_FIGURES, MulticlassRun
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
 
@@ -171,7 +171,9 @@ class MulticlassNetwork:
         played = shared_network.play(
             self.populations, self.visits, laws, self.servers, warm_up + customers, rng
         )
-        return MulticlassRun.of(played, self.populations, self.servers, warm_up, customers)
+        used = [law for n, row in zip(self.populations, laws, strict=True) if n for law in row.values()]
+        doubt = doubts.of_laws(used) or None
+        return MulticlassRun.of(played, self.populations, self.servers, warm_up, customers, doubt)
 
     @cached_property
     def _service_times(self) -> Array:

@@ -34,7 +34,7 @@ class Solution:
 
 
 def require_affordable(populations: Array, demands: Array, servers: Array) -> None:
-    """Refuse what would take more than a few seconds. Every class given has customers."""
+    """Refuse what would take more than about ten seconds. Every class given has customers."""
     shared = servers[_contended(populations, demands, servers)]
     if not len(shared):
         return

@@ -25,14 +25,17 @@ class MulticlassRun(ShownAsTable):
     _servers: Array
     _jobs: Counts  # those that are measured, as they finish
     _began: float
+    _known_doubt: str | None
     stable: bool = True
 
     @staticmethod
-    def of(played: SharedLog, populations: Array, servers: Array, warm_up: int, jobs: int) -> "MulticlassRun":
+    def of(
+        played: SharedLog, populations: Array, servers: Array, warm_up: int, jobs: int, doubt: str | None
+    ) -> "MulticlassRun":
         """Measure so many jobs, after so many have finished."""
         order = np.argsort(played.log.left, kind="stable")
         began = float(played.log.left[order[warm_up - 1]])
-        return MulticlassRun(played, populations, servers, order[warm_up : warm_up + jobs], began)
+        return MulticlassRun(played, populations, servers, order[warm_up : warm_up + jobs], began, doubt)
 
     @cached_property
     def classes(self) -> pd.DataFrame:
@@ -103,12 +106,19 @@ class MulticlassRun(ShownAsTable):
 
     @property
     def _caption(self) -> str:
-        return f"{len(self._jobs):,} jobs, 95% intervals"
+        return self._whole._caption
 
     @cached_property
     def _whole(self) -> NetworkRun:
         log = self._played.log
-        return NetworkRun(log, self._servers, self._jobs, np.append(self._began, log.left[self._jobs]), True)
+        return NetworkRun(
+            log,
+            self._servers,
+            self._jobs,
+            np.append(self._began, log.left[self._jobs]),
+            True,
+            self._known_doubt,
+        )
 
     @cached_property
     def _runs(self) -> dict[int, NetworkRun]:
@@ -123,5 +133,7 @@ class MulticlassRun(ShownAsTable):
             }
             # The jobs of the other classes stay in the log, with no visits and no length.
             part = replace(log, entered=np.where(job_class == r, log.entered, log.left), **columns)
-            runs[r] = NetworkRun(part, self._servers, jobs, np.append(self._began, log.left[jobs]), True)
+            runs[r] = NetworkRun(
+                part, self._servers, jobs, np.append(self._began, log.left[jobs]), True, self._known_doubt
+            )
         return runs

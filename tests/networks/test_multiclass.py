@@ -260,3 +260,11 @@ def test_runs_that_cannot_be_made():
         network.simulate(10, services=[[None], ["fast"]])
     with pytest.raises(ValueError, match="no job of class 1"):
         _ = network.simulate(100, seed=1).classes
+
+
+def test_intervals_that_cannot_be_trusted_come_with_a_warning():
+    network = qt.MulticlassNetwork([2, 1], [[2], [0.02]], [[1], [1]])
+    with pytest.warns(RuntimeWarning, match="too short"):
+        _ = network.simulate(3000, seed=1).classes
+    with pytest.warns(RuntimeWarning, match="infinite variance"):
+        _ = network.simulate(3000, 1, services=[[qt.Pareto(1.5, 0.1)], [None]]).mean_response
