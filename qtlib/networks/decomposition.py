@@ -4,7 +4,6 @@ The method is the linear core of Whitt's Queueing Network Analyzer, without its 
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,7 +20,7 @@ from qtlib.distributions.frozen import as_distribution
 from qtlib.networks.base import MAX_STATIONS, Network
 from qtlib.networks.open import OpenNetwork
 from qtlib.networks.routing import with_outside
-from qtlib.simulation import itineraries, network
+from qtlib.simulation import doubts, itineraries, network
 from qtlib.simulation.network_run import NetworkRun
 from qtlib.simulation.record import Counts
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
@@ -173,11 +172,9 @@ class GGNetwork(Network):
         first, end = customers // 10, customers // 10 + customers
         total = itineraries.affordable(end + customers // 50 + 1, self._visits.sum())
         if not self.stable:
-            warnings.warn(
+            doubts.warn(
                 f"the load of station {self._loads.argmax()} is {self.load:.6g}, so the network has no "
-                "steady state: the figures describe this run only",
-                RuntimeWarning,
-                stacklevel=2,
+                "steady state: the figures describe this run only"
             )
         rng = args.random_generator(seed)
         arrivals, entries = _merged_arrivals(self.interarrivals, total, rng)
@@ -188,7 +185,21 @@ class GGNetwork(Network):
         times = np.empty(len(route))
         times[_order(route)] = np.concatenate([*draws, np.diff(arrivals, prepend=0)])
         log = network.play(route, times, self.servers, releases=route == outside, at_once=1)
-        return NetworkRun(log, self.servers, np.arange(first, end), log.entered[first : end + 1], self.stable)
+        jobs, clock = np.arange(first, end), log.entered[first : end + 1]
+        return NetworkRun(log, self.servers, jobs, clock, self.stable, self._doubt(customers))
+
+    def _doubt(self, jobs: int) -> str:
+        """Over long times no station smooths a flow, so each is taken to be as bursty as the sources."""
+        if not self.stable:
+            return ""
+        sources = self._twin.arrival_rates @ self._outside_scvs / self.throughput
+        variability = np.maximum(self._scvs[0], sources) + self._service_scvs
+        offered = self.throughput * self._visits / self.service_rates
+        used = np.flatnonzero(self._visits)
+        memory = max(
+            doubts.memory(offered[i], variability[i], self.servers[i], None) / self._visits[i] for i in used
+        )
+        return doubts.of_laws([self.services[i] for i in used]) or doubts.of_length(jobs, memory)
 
     def _repr_html_(self) -> str:
         name = type(self).__name__

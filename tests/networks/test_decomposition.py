@@ -109,6 +109,12 @@ def test_delay_stations_unvisited_stations_and_clockwork():
     assert clockwork.mean_wait == 0 and not clockwork.stations.wait_probability.any()
 
 
+def test_a_short_run_is_doubted():
+    run = qt.GGNetwork([ROUGH], [qt.Deterministic(4.5)], [[0]]).simulate(5000, seed=1)
+    with pytest.warns(RuntimeWarning, match="too short"):
+        _ = run.mean_wait
+
+
 def test_overload():
     net = qt.GGNetwork([ROUGH, None], [qt.Deterministic(1), qt.Deterministic(6)], LINE)
     assert (net.load, net.stable) == (pytest.approx(1.2), False)
