@@ -62,18 +62,18 @@ def find_in_text(lines: list[str], decimal: str | None) -> Layout:
         except csv.Error:
             continue
         layout = find(rows, separator)
-        if layout is None or (layout.width == 1 and separator != "nothing"):
+        if layout is None or (max(map(len, layout.rows)) == 1 and separator != "nothing"):
             continue
         # Cutting 0,5 at its comma or a date at its space leaves values too, but the header then fits no more.
         cut = separator == "commas" and decimal == "," and not any('"' in line for line in lines)
-        explained = sum(len(row) >= layout.width and any(map(is_value, row)) for row in layout.rows)
+        explained = sum(len(row) >= min(layout.width, 2) and any(map(is_value, row)) for row in layout.rows)
         clean = not any(re.fullmatch(r"[\d.]+\s+\d+", cell) for row in layout.rows for cell in row)
         named = layout.names is not None and any(map(names_a_time, layout.names))
         found.append((explained, (not cut, named, clean, layout.names is not None), layout))
     if not found:
         raise ValueError(f"no row with a number or a date was found in the first {SAMPLE} lines")
     most = max(explained for explained, _, _ in found)
-    return max((entry for entry in found if 2 * entry[0] > most), key=lambda entry: entry[1])[2]
+    return max((entry for entry in found if 2 * entry[0] > most or not most), key=lambda entry: entry[1])[2]
 
 
 def find(raw: list[Row], separator: str) -> Layout | None:
@@ -95,8 +95,11 @@ def find(raw: list[Row], separator: str) -> Layout | None:
         names = _uncomment(rows[i], separator)
         in_words = not any(is_value(cell) for cell in names) and sum(map(bool, names)) >= min(width, 2)
         fits = width <= _width(names) <= widest or (separator == "cells" and width <= _width(names))
-        if in_words and fits and (not is_comment(rows[i]) or any(map(names_a_time, names))):
-            headers.append((not is_comment(rows[i]), any(map(names_a_time, names)), i, names))
+        plain, timed = not is_comment(rows[i]), any(map(names_a_time, names))
+        # A header of the wrong width must not pass for a title, or the columns would be guessed.
+        misfit = plain and timed and separator in _DELIMITERS
+        if in_words and (misfit or (fits and (plain or timed))):
+            headers.append((fits, plain, timed, i, names))
     if headers:
         *_, at, header = max(headers)
         start, width = at + 1, _width(header)

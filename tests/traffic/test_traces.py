@@ -232,6 +232,8 @@ def test_a_bad_row_is_refused_or_listed(read, monkeypatch, bad, line):
         ("time\n20240125\n20240126\n", "time_format="),
         ("gap\n0.5\n0.1\n", "no column is named like a time"),
         ("1500 0.5\n40 1.25\n576 62\n", "several columns may hold the times"),
+        ("size,host,time\n1500,0.5\n40,0.2\n", "line 2: the table has 3 fields"),
+        ("time,size\n0,5,1500\n1,25,40\n", "line 2: the table has 2 fields"),
         ("", "no row"),
         ("time,size\n", "no row"),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
