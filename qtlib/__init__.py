@@ -15,22 +15,31 @@ from qtlib.distributions.exponential import Erlang, Exponential, Hyperexponentia
 from qtlib.distributions.pareto import Pareto, ShiftedPareto
 from qtlib.distributions.phase_type import PhaseType
 from qtlib.networks.closed import ClosedNetwork
+from qtlib.networks.decomposition import GGNetwork
+from qtlib.networks.loss import LossNetwork
+from qtlib.networks.multiclass import MulticlassNetwork
 from qtlib.networks.open import OpenNetwork
 from qtlib.queues.birth_death import BirthDeath
+from qtlib.queues.engset import engset
 from qtlib.queues.erlang import erlang_b, erlang_c
 from qtlib.queues.finite_source import FiniteSource
 from qtlib.queues.fluid import FluidQueue
+from qtlib.queues.ggc import GGc
 from qtlib.queues.gm1 import GM1
 from qtlib.queues.mapm1 import MAPM1
 from qtlib.queues.mg1 import MG1
 from qtlib.queues.mm1 import MM1
 from qtlib.queues.mmc import MMc
+from qtlib.queues.multirate import MultirateLoss
+from qtlib.queues.priority import PriorityMG1
+from qtlib.queues.sizing import least_servers
 from qtlib.queues.slotted import SlottedQueue
 from qtlib.simulation.estimates import Estimate, estimate
 from qtlib.simulation.station import replay, simulate
 from qtlib.traffic.datasets import load_data
 from qtlib.traffic.markov import MarkovArrivals
 from qtlib.traffic.self_similar import estimate_hurst, fractional_gaussian_noise, variance_time
+from qtlib.traffic.traces import read_trace
 
 if TYPE_CHECKING:
     from qtlib.course.checking import answer_key, check
@@ -56,12 +65,18 @@ __all__ = [
     "Exponential",
     "FiniteSource",
     "FluidQueue",
+    "GGNetwork",
+    "GGc",
     "Hyperexponential",
+    "LossNetwork",
     "MMc",
     "MarkovArrivals",
+    "MulticlassNetwork",
+    "MultirateLoss",
     "OpenNetwork",
     "Pareto",
     "PhaseType",
+    "PriorityMG1",
     "ShiftedPareto",
     "Slider",
     "SlottedQueue",
@@ -69,6 +84,7 @@ __all__ = [
     "answer_key",
     "check",
     "compare",
+    "engset",
     "erlang_b",
     "erlang_c",
     "estimate",
@@ -76,8 +92,10 @@ __all__ = [
     "explore",
     "formula",
     "fractional_gaussian_noise",
+    "least_servers",
     "load_data",
     "plot",
+    "read_trace",
     "replay",
     "simulate",
     "variance_time",

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qtlib._arguments import Array
 from qtlib.distributions.base import Distribution
+from qtlib.distributions.exponential import Exponential
 
 _MAX_ATOMS = 2**20
 
@@ -29,6 +30,18 @@ def as_distribution(name: str, law: Any) -> Distribution:
     if lowest < 0:
         raise ValueError(f"{name} must not take negative values, but its support starts at {lowest:g}")
     return Frozen(law)
+
+
+def service_laws(services: Any, rates: Array) -> list[Distribution]:
+    """A law for each rate, from one for all or a list. None stands for the exponential law of that rate."""
+    if not isinstance(services, list | tuple | np.ndarray):
+        services = [None if services is None else as_distribution("services", services)] * len(rates)
+    if len(services) != len(rates):
+        raise ValueError(f"services has {len(services)} entries, but {len(rates)} are needed")
+    return [
+        Exponential(rate) if law is None else as_distribution(f"services[{i}]", law)
+        for i, (law, rate) in enumerate(zip(services, rates, strict=True))
+    ]
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,7 +1,6 @@
 """What open and closed networks share: everything that follows from the flows and the waits."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,6 @@ from numpy.typing import ArrayLike
 from qtlib import _arguments as args
 from qtlib._arguments import Array
 from qtlib._tables import html_table
-from qtlib.distributions.base import Distribution
-from qtlib.distributions.exponential import Exponential
-from qtlib.distributions.frozen import as_distribution
 from qtlib.simulation.network_run import NETWORK_FIGURES
 
 MAX_STATIONS = 2000
@@ -102,15 +98,7 @@ class Network(ABC):
             raise ValueError(
                 f"service_rates must be positive, but station {rates.argmin()} has {rates.min():g}"
             )
-        counts = args.points("servers", servers)
-        if counts.shape not in ((), rates.shape):
-            raise ValueError(f"servers must be one number, or one for each of the {len(rates)} service_rates")
-        counts = np.full(len(rates), counts)
-        for i in np.flatnonzero((counts < 1) | (counts != np.floor(counts))):
-            raise ValueError(
-                f"servers must be whole numbers from 1 up, or math.inf, but station {i} has {counts[i]:g}"
-            )
-        args.store(self, service_rates=rates, servers=args.read_only(counts))
+        args.store(self, service_rates=rates, servers=servers_by_station(servers, len(rates)))
 
     def _per_station(self, name: str, given: ArrayLike) -> Array:
         """One number for each station, none negative and not all zero."""
@@ -127,20 +115,6 @@ class Network(ABC):
             raise ValueError(f"{name} must not all be zero")
         return values
 
-    def _laws(self, services: Any) -> list[Distribution]:
-        """The service law of each station in a simulation."""
-        if not isinstance(services, list | tuple | np.ndarray):
-            law = None if services is None else as_distribution("services", services)
-            services = [law] * len(self.service_rates)
-        if len(services) != len(self.service_rates):
-            raise ValueError(
-                f"services has {len(services)} entries, but service_rates has {len(self.service_rates)}"
-            )
-        return [
-            Exponential(rate) if law is None else as_distribution(f"services[{i}]", law)
-            for i, (law, rate) in enumerate(zip(services, self.service_rates, strict=True))
-        ]
-
     def _repr_html_(self) -> str:
         caption = type(self).__name__
         if not self.stable:
@@ -154,3 +128,16 @@ class Network(ABC):
             cells.append([f"{len(table) - _SHOWN} more"])
         whole = (f"{getattr(self, name):.4g}" if name in NETWORK_FIGURES else "" for name in table.columns)
         return html_table([*cells, ["network", *whole]], header=["", *table.columns], caption=caption)
+
+
+def servers_by_station(given: ArrayLike, stations: int) -> Array:
+    """One number of servers for all stations, or one for each. Infinity makes a delay station."""
+    counts = args.points("servers", given)
+    if counts.shape not in ((), (stations,)):
+        raise ValueError(f"servers must be one number, or one for each of the {stations} stations")
+    counts = np.full(stations, counts)
+    for i in np.flatnonzero((counts < 1) | (counts != np.floor(counts))):
+        raise ValueError(
+            f"servers must be whole numbers from 1 up, or math.inf, but station {i} has {counts[i]:g}"
+        )
+    return args.read_only(counts)

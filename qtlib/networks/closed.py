@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
+from qtlib.distributions.frozen import service_laws
 from qtlib.networks import convolution
 from qtlib.networks.base import Network
 from qtlib.networks.routing import closed_routing, visits_between_returns
@@ -138,7 +139,7 @@ class ClosedNetwork(Network):
             Service laws in place of the exponential ones: one for all stations, or a list with one for each,
             where None keeps the exponential. A law brings its own mean; `service_rates` does not rescale it.
         """
-        laws = self._laws(services)
+        laws = service_laws(services, self.service_rates)
         customers = args.count("customers", customers, least=1)
         warm_up = customers // 10 + 10 * self.population
         # The spare jobs keep the population whole until the last measured one is done.

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
 from qtlib._tables import html_table
+from qtlib.distributions.frozen import service_laws
 from qtlib.queues.erlang import MAX_OFFERED_LOAD, erlang_b
-from qtlib.queues.multirate import MAX_CIRCUITS, LossSystem, one_or_each
+from qtlib.queues.loss_system import MAX_CIRCUITS, LossSystem, one_or_each
 from qtlib.simulation.circuits import RoutesRun, play_poisson
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
 
@@ -107,7 +108,9 @@ class LossNetwork(LossSystem):
 
         The arguments are those of `MultirateLoss.simulate`, with routes for classes.
         """
-        calls, warm_up = play_poisson(self.arrival_rates, self._laws(services), *self._links, customers, seed)
+        calls, warm_up = play_poisson(
+            self.arrival_rates, service_laws(services, self.service_rates), *self._links, customers, seed
+        )
         return RoutesRun(calls, warm_up, *self._links)
 
     @property

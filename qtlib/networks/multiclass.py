@@ -15,6 +15,7 @@ from qtlib.distributions.base import Distribution
 from qtlib.distributions.exponential import Exponential
 from qtlib.distributions.frozen import as_distribution
 from qtlib.networks import multiclass_convolution as convolution
+from qtlib.networks.base import servers_by_station
 from qtlib.simulation import doubts, itineraries, shared_network
 from qtlib.simulation.multiclass_run import CLASS_FIGURES, MulticlassRun
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
@@ -75,7 +76,7 @@ class MulticlassNetwork:
             populations=args.read_only(counts),
             service_rates=_rates(service_rates, visits),
             visits=visits,
-            servers=_servers(servers, visits.shape[1]),
+            servers=servers_by_station(servers, visits.shape[1]),
         )
         with np.errstate(over="ignore"):
             cycles = self._demands.sum(axis=1)
@@ -259,15 +260,3 @@ def _rates(given: ArrayLike, visits: Array) -> Array:
             f"but class {r} has {rates[r, i]:g} at station {i}"
         )
     return rates
-
-
-def _servers(given: ArrayLike, stations: int) -> Array:
-    counts = args.points("servers", given)
-    if counts.shape not in ((), (stations,)):
-        raise ValueError(f"servers must be one number, or one for each of the {stations} stations")
-    counts = np.full(stations, counts)
-    for i in np.flatnonzero((counts < 1) | (counts != np.floor(counts))):
-        raise ValueError(
-            f"servers must be whole numbers from 1 up, or math.inf, but station {i} has {counts[i]:g}"
-        )
-    return args.read_only(counts)

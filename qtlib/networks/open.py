@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
 from qtlib._vocabulary import UnstableError
+from qtlib.distributions.frozen import service_laws
 from qtlib.networks.base import Network
 from qtlib.networks.routing import open_routing, visits_between_returns, with_outside
 from qtlib.queues.mmc import MMc
@@ -117,7 +118,7 @@ class OpenNetwork(Network):
             Service laws in place of the exponential ones: one for all stations, or a list with one for each,
             where None keeps the exponential. A law brings its own mean; `service_rates` does not rescale it.
         """
-        laws = self._laws(services)
+        laws = service_laws(services, self.service_rates)
         customers = args.count("customers", customers, least=1)
         first, end = customers // 10, customers // 10 + customers
         total = itineraries.affordable(end + customers // 50 + 1, self._visits.sum())

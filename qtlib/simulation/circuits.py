@@ -15,6 +15,7 @@ from qtlib._arguments import Array, Seed
 from qtlib._tables import ShownAsTable
 from qtlib.distributions.base import Distribution
 from qtlib.simulation import doubts
+from qtlib.simulation.blocks import rows
 from qtlib.simulation.estimates import BATCHES, Estimate, batch_starts, exactly, ratio, share
 from qtlib.simulation.record import Counts, time_covered
 from qtlib.simulation.station import run_length
@@ -43,8 +44,7 @@ def play(arrival: Array, holding: Array, kind: Counts, demands: Array, servers: 
     free = [int(count) for count in servers]
     ending = [(math.inf, 0)]  # a heap of the calls in progress
     admitted = bytearray(len(arrival))
-    calls = zip(arrival.tolist(), (arrival + holding).tolist(), kind.tolist(), strict=True)
-    for i, (now, end, k) in enumerate(calls):
+    for i, (now, end, k) in enumerate(rows(arrival, arrival + holding, kind)):
         while ending[0][0] <= now:
             for link, count in needs[heapq.heappop(ending)[1]]:
                 free[link] += count

@@ -67,34 +67,38 @@ def play(
     demand = np.bincount(route, minlength=len(servers))
     # For each station, a heap of the times at which its servers fall free; None where nobody can wait.
     free_at = [[0.0] * int(c) if c < n else None for c, n in zip(servers, demand, strict=False)] + [None]
-    arrival, start = np.zeros((2, len(route)))
+    start = np.zeros(len(route))
 
     # Memory views index as fast as lists, in a quarter of the room.
-    stations, times, arrivals, starts = route.data, service.data, arrival.data, start.data
-    lasts, releasing, later = is_last.data, releases.data, firsts[at_once:]
+    stations, times, starts = route.data, service.data, start.data
+    lasts, releasing, plain = is_last.data, releases.data, (~(is_last | releases)).data
+    later = firsts[at_once:]
     unreleased = chain.from_iterable(later[block].tolist() for block in blocks(len(later)))
     # First come, first served fixes a departure at the time of arrival, so arrivals are the only events.
     events = [(0.0, visit) for visit in firsts[1:at_once].tolist()]
     now: float = 0.0
     visit = 0
     while True:
-        arrivals[visit] = now  # type: ignore[call-overload]
-        if (free := free_at[stations[visit]]) is not None:
+        if free := free_at[stations[visit]]:
             if free[0] > now:
                 now = free[0]
-            heapreplace(free, now + times[visit])
-        starts[visit] = now  # type: ignore[call-overload]
-        now += times[visit]
-        if releasing[visit] and (released := next(unreleased, 0)):
-            heappush(events, (now, released))
-        if not lasts[visit]:
-            now, visit = heappushpop(events, (now, visit + 1))
-        elif events:
-            now, visit = heappop(events)
+            starts[visit] = now  # type: ignore[call-overload]
+            heapreplace(free, now := now + times[visit])
         else:
-            break
+            starts[visit] = now  # type: ignore[call-overload]
+            now += times[visit]
+        if not plain[visit]:
+            if releasing[visit] and (released := next(unreleased, 0)):
+                heappush(events, (now, released))
+            if lasts[visit]:
+                if not events:
+                    break
+                now, visit = heappop(events)
+                continue
+        now, visit = heappushpop(events, (now, visit + 1))
 
     departure, inside = start + service, ~is_first
+    arrival = np.roll(departure, 1)  # a visit inside begins when the one before it ends
     job = np.cumsum(is_first) - 1
     visits = (column[inside] for column in (job, route, arrival, start, service))
     return NetworkLog(departure[is_first], departure[is_last], *visits)
