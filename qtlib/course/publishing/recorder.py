@@ -23,7 +23,7 @@ FEWEST_STOPS, MOST_STOPS = 3, 16
 
 def install() -> None:
     """From now on, each output of `explore` also holds its frames."""
-    sliders.Explorer = _Recorder  # type: ignore[misc]
+    sliders.Explorer = _Recorder  # type: ignore[assignment, misc]
 
 
 class _Recorder(sliders.Explorer):

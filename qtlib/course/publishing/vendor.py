@@ -22,7 +22,7 @@ _NEEDED = {
 
 def fetch(*packages: str) -> dict[str, bytes]:
     """The files that the pages need, under the paths that they have on the CDN. npm is asked only once."""
-    files = {}
+    files: dict[str, bytes] = {}
     for package in packages:
         folder = cache_folder() / "npm" / package
         if not all((folder / name).is_file() for name in _NEEDED[package]):
