@@ -37,6 +37,20 @@ NETWORKS = {
     "closed": lambda lam, mu: qt.ClosedNetwork(
         9, [mu, lam], visits=[1, 2], servers=[1, 3], think_time=2 / mu
     ),
+    "G/G": lambda lam, mu: qt.GGNetwork(
+        [rough(lam / 2), None, None], [qt.Erlang(2, 2 * mu), rough(mu / 2), rough(mu)], ROUTING, [1, 2, 1]
+    ),
+    "two classes": lambda lam, mu: qt.MulticlassNetwork(
+        [3, 2], [[mu, lam], [lam, mu]], [[1, 2], [1, 1]], [1, 2]
+    ),
+}
+# These have means, and no law of the number in system. Each takes the two rates.
+MEANS_ONLY = {
+    "priority": lambda lam, mu: qt.PriorityMG1([lam / 2, lam / 2], [rough(mu), qt.Deterministic(1 / mu)]),
+    "preemptive": lambda lam, mu: qt.PriorityMG1([lam / 2, lam / 2], [rough(mu)] * 2, preemptive=True),
+    "G/G/c": lambda lam, mu: qt.GGc(rough(3 * lam), qt.Erlang(2, 2 * mu), 3),
+    "multi-rate": lambda lam, mu: qt.MultirateLoss([4 * lam, lam], mu, [1, 3], 8),
+    "loss network": lambda lam, mu: qt.LossNetwork([4 * lam, lam], mu, [[1, 0], [1, 1]], [4, 2]),
 }
 loads, units = st.floats(0.05, 0.85), st.floats(-12, 12).map(lambda power: 10**power)
 
@@ -62,6 +76,18 @@ def test_queues(make, load, unit):
     assert scaled.pmf(STATES[:7]) == close(law[:7])
     assert [scaled.throughput * unit, scaled.mean_wait / unit] == close([queue.throughput, queue.mean_wait])
     assert scaled.response_cdf(0.7 * unit) == close(queue.response_cdf(0.7))
+
+
+@pytest.mark.parametrize("make", MEANS_ONLY.values(), ids=MEANS_ONLY)
+@settings(max_examples=12)
+@given(loads, units)
+def test_means(make, load, unit):
+    model, scaled = make(3 * load, 3), make(3 * load / unit, 3 / unit)
+    assert model.mean_response - model.mean_wait == close(1 / 3)
+    assert model.mean_in_system - model.mean_in_queue == close(model.throughput / 3)
+    assert [scaled.throughput * unit, scaled.mean_response / unit, scaled.loss_probability] == close(
+        [model.throughput, model.mean_response, model.loss_probability]
+    )
 
 
 @pytest.mark.parametrize("make", NETWORKS.values(), ids=NETWORKS)
