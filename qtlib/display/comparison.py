@@ -88,7 +88,9 @@ def judge(columns: Mapping[str, Mapping[str, Value]], tolerances: Mapping[str, f
             chance = _HALF_WIDTHS * math.hypot(_margin(values[way]), _margin(values[reference]))
             allowed = chance + (max(tolerances.get(way, 0), _EXACT) * abs(truth) if truth else _ZERO)
             if way in tolerances and 0 < abs(truth) < math.inf:
-                texts[way] += f" ({value / truth - 1:+.1%}; allowed {100 * tolerances[way]:.3g}%)"
+                error = value / truth - 1
+                noise = " plus noise" if chance and abs(error) > tolerances[way] else ""
+                texts[way] += f" ({error:+.1%}; allowed {100 * tolerances[way]:.3g}%{noise})"
             if not (value == truth or (math.isfinite(truth - value) and abs(value - truth) <= allowed)):
                 verdict = "✗ DISAGREE"
                 faults.append(

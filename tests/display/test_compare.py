@@ -54,6 +54,8 @@ def test_the_error_names_only_the_row_at_fault():
 
 
 def test_an_approximation_shows_its_error_and_is_held_to_its_tolerance():
+    noisy = qt.compare(rough=106, simulated=qt.Estimate(100, 99, 101), tolerance={"rough": 0.05})
+    assert "+6.0%; allowed 5% plus noise" in repr(noisy)
     assert "+4.0%; allowed 5%" in repr(qt.compare(rough=104, exact=100, tolerance={"rough": 0.05}))
     with pytest.raises(AssertionError, match="rough"):
         qt.compare(exact=100, rough=106, tolerance=0.05)
