@@ -1,7 +1,7 @@
 """Closed networks of exponential stations (Gordon-Newell networks)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
+from qtlib.distributions.base import Distribution
 from qtlib.distributions.frozen import service_laws
 from qtlib.networks import convolution
 from qtlib.networks.base import Network
 from qtlib.networks.routing import closed_routing, visits_between_returns
 from qtlib.simulation import doubts, itineraries, network
 from qtlib.simulation.network_run import NetworkRun
+from qtlib.simulation.pooled_run import PooledRun, play_in_pieces
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
 
 
@@ -119,12 +121,12 @@ class ClosedNetwork(Network):
 
     def simulate(
         self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None, services: Any = None
-    ) -> NetworkRun:
+    ) -> NetworkRun | PooledRun:
         """Send individual customers around the network, and estimate the same figures.
 
         Everybody starts by thinking, for an exponential time. The warm-up is a tenth as many jobs again, plus
         ten for each member of the population. The intervals need a run of at least some hundred jobs for each
-        member, and more if two bottlenecks are nearly equal. A run is limited to 20 million visits.
+        member, and more if two bottlenecks are nearly equal. Long runs are as in `OpenNetwork.simulate`.
 
         Without ``routing``, a job rounds each number of visits up or down at random, keeping its mean, and
         goes through the stations in order, again and again, until it has paid them all.
@@ -141,6 +143,9 @@ class ClosedNetwork(Network):
         """
         laws = service_laws(services, self.service_rates)
         customers = args.count("customers", customers, least=1)
+        return play_in_pieces(partial(self._play, laws), customers, self._visits.sum(), seed)
+
+    def _play(self, laws: list[Distribution], customers: int, seed: Seed) -> NetworkRun:
         warm_up = customers // 10 + 10 * self.population
         # The spare jobs keep the population whole until the last measured one is done.
         total = itineraries.affordable(warm_up + customers + 2 * self.population, self._visits.sum())

@@ -22,6 +22,7 @@ from qtlib.networks.open import OpenNetwork
 from qtlib.networks.routing import with_outside
 from qtlib.simulation import doubts, itineraries, network
 from qtlib.simulation.network_run import NetworkRun
+from qtlib.simulation.pooled_run import PooledRun, play_in_pieces
 from qtlib.simulation.record import Counts
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
 
@@ -161,7 +162,7 @@ class GGNetwork(Network):
         """
         return super().stations.assign(arrival_scv=self._scvs[0], departure_scv=self._scvs[1])
 
-    def simulate(self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None) -> NetworkRun:
+    def simulate(self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None) -> NetworkRun | PooledRun:
         """Send individual customers through the true network, and estimate the same figures.
 
         The run is laid out as in `OpenNetwork.simulate`. Each stream from outside begins at a random point of
@@ -169,13 +170,17 @@ class GGNetwork(Network):
         depends on the seed by more than its intervals show.
         """
         customers = args.count("customers", customers, least=1)
+        if self.stable:
+            return play_in_pieces(self._play, customers, self._visits.sum(), seed)
+        doubts.warn(
+            f"the load of station {self._loads.argmax()} is {self.load:.6g}, so the network has no "
+            "steady state: the figures describe this run only"
+        )
+        return self._play(customers, seed)
+
+    def _play(self, customers: int, seed: Seed) -> NetworkRun:
         first, end = customers // 10, customers // 10 + customers
         total = itineraries.affordable(end + customers // 50 + 1, self._visits.sum())
-        if not self.stable:
-            doubts.warn(
-                f"the load of station {self._loads.argmax()} is {self.load:.6g}, so the network has no "
-                "steady state: the figures describe this run only"
-            )
         rng = args.random_generator(seed)
         arrivals, entries = _merged_arrivals(self.interarrivals, total, rng)
         route = _routes_from(entries, self.routing, rng)

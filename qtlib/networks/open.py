@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from qtlib import _arguments as args
 from qtlib._arguments import Array, Seed
 from qtlib._vocabulary import UnstableError
+from qtlib.distributions.base import Distribution
 from qtlib.distributions.frozen import service_laws
 from qtlib.networks.base import Network
 from qtlib.networks.routing import open_routing, visits_between_returns, with_outside
 from qtlib.queues.mmc import MMc
 from qtlib.simulation import doubts, itineraries, network
 from qtlib.simulation.network_run import NetworkRun
+from qtlib.simulation.pooled_run import PooledRun, play_in_pieces
 from qtlib.simulation.station import DEFAULT_CUSTOMERS
 
 _FULL = 1 - 1e-14  # the traffic equations may round a load of exactly 1 down to this
@@ -102,11 +104,12 @@ class OpenNetwork(Network):
 
     def simulate(
         self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None, services: Any = None
-    ) -> NetworkRun:
+    ) -> NetworkRun | PooledRun:
         """Send individual customers through the network, and estimate the same figures.
 
         The network starts empty. A tenth as many customers again go before those that count, and a
-        fiftieth after them, since a later job can overtake. A run is limited to 20 million visits.
+        fiftieth after them, since a later job can overtake. A run of over 4 million visits is played in
+        independent pieces, to save memory; the limit is 200 million, or 20 million if overloaded.
 
         Parameters
         ----------
@@ -120,14 +123,17 @@ class OpenNetwork(Network):
         """
         laws = service_laws(services, self.service_rates)
         customers = args.count("customers", customers, least=1)
-        first, end = customers // 10, customers // 10 + customers
-        total = itineraries.affordable(end + customers // 50 + 1, self._visits.sum())
         queueing = (self._visits > 0) & np.isfinite(self.servers)
         means = np.where(queueing, [law.mean for law in laws], 0)
         loads = self._rate * self._visits * means / self.servers
-        stable = bool(loads.max() < _FULL)
-        if not stable:
-            doubts.warn(f"{_overload(loads)}: the figures describe this run only")
+        if loads.max() < _FULL:
+            return play_in_pieces(partial(self._play, laws, True), customers, self._visits.sum(), seed)
+        doubts.warn(f"{_overload(loads)}: the figures describe this run only")
+        return self._play(laws, False, customers, seed)
+
+    def _play(self, laws: list[Distribution], stable: bool, customers: int, seed: Seed) -> NetworkRun:
+        first, end = customers // 10, customers // 10 + customers
+        total = itineraries.affordable(end + customers // 50 + 1, self._visits.sum())
         rng = args.random_generator(seed)
         route = itineraries.by_routing(self._moves, total, rng)
         log = network.play_open(route, laws, self.servers, self._rate, rng)

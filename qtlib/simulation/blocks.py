@@ -15,16 +15,16 @@ LONG_RUN = 3_000_000
 QUIET_SECONDS = 2.0
 
 
-def blocks(total: int) -> Iterator[slice]:
+def blocks(total: int, size: int | None = None) -> Iterator[slice]:
     """Slices that cover ``range(total)``. A long run shows on stderr how far it has come."""
-    began, shown = time.monotonic(), ""
+    began, shown, size = time.monotonic(), "", size or BLOCK
     try:
-        for first in range(0, total, BLOCK):
+        for first in range(0, total, size):
             if total >= LONG_RUN and time.monotonic() - began >= QUIET_SECONDS:
                 line = f"simulating: {100 * first // total}%"
                 if line != shown:
                     print(f"\r{(shown := line)}", end="", file=sys.stderr, flush=True)
-            yield slice(first, min(first + BLOCK, total))
+            yield slice(first, min(first + size, total))
     finally:
         if shown:
             print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)

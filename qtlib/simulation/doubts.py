@@ -118,10 +118,14 @@ def doubted(method: Method) -> Method:
     def wrapper(run: Any, *arguments: Any, **keywords: Any) -> Any:
         if "_warned" not in vars(run) and run._doubt:
             warn(run._doubt)
-            vars(run)["_warned"] = True
+            silence(run)
         return method(run, *arguments, **keywords)
 
     return cast(Method, wrapper)
+
+
+def silence(run: Any) -> None:
+    vars(run)["_warned"] = True
 
 
 def warn(message: str) -> None:

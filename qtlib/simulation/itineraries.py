@@ -33,12 +33,12 @@ def by_routing(moves: Array, jobs: int, rng: np.random.Generator) -> Counts:
 
     onward = [choices(row / row.sum()).__next__ for row in moves]
     here = outside = len(moves) - 1
-    route = []
-    for _ in repeat(None, 3 * MAX_VISITS):
-        route.append(here)
-        here = onward[here]()
-        if here == outside and not (jobs := jobs - 1):
-            return np.array(route)
+    route = [here]
+    while len(route) < 3 * MAX_VISITS:
+        steps = [here := onward[here]() for _ in repeat(None, jobs)]  # too few to end more jobs than are left
+        route += steps
+        if not (jobs := jobs - steps.count(outside)):
+            return np.fromiter(route, np.int64, len(route) - 1)
     raise ValueError(f"routing happened to send the customers far past the limit of {MAX_VISITS:,} visits")
 
 

@@ -69,9 +69,10 @@ def play(
     free_at = [[0.0] * int(c) if c < n else None for c, n in zip(servers, demand, strict=False)] + [None]
     start = np.zeros(len(route))
 
-    # Memory views index as fast as lists, in a quarter of the room.
-    stations, times, starts = route.data, service.data, start.data
-    lasts, releasing, plain = is_last.data, releases.data, (~(is_last | releases)).data
+    # A loop indexes memory views, bytes and lists much faster than arrays.
+    times, starts = service.data, start.data
+    lasts, releasing, plain = is_last.tobytes(), releases.tobytes(), (~(is_last | releases)).tobytes()
+    heaps = np.fromiter(free_at, object)[route].tolist()
     later = firsts[at_once:]
     unreleased = chain.from_iterable(later[block].tolist() for block in blocks(len(later)))
     # First come, first served fixes a departure at the time of arrival, so arrivals are the only events.
@@ -79,7 +80,7 @@ def play(
     now: float = 0.0
     visit = 0
     while True:
-        if free := free_at[stations[visit]]:
+        if free := heaps[visit]:
             if free[0] > now:
                 now = free[0]
             starts[visit] = now  # type: ignore[call-overload]

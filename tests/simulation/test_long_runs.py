@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qtlib as qt
-from qtlib.simulation import blocks
+from qtlib.simulation import blocks, pooled_run
 
 
 def test_a_customer_takes_under_85_bytes():
@@ -64,3 +64,40 @@ def test_an_interrupted_run_stops_and_leaves_the_next_one_whole(monkeypatch):
         patch.setattr("qtlib.simulation.fcfs.heapreplace", interrupt)
         qt.MMc(1, 1, 2).simulate(5000, seed=1)
     assert qt.MMc(1, 1, 2).simulate(5000, seed=1).mean_wait.value == before
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(pooled_run, "PIECE_VISITS", 20_000)
+    monkeypatch.setattr(pooled_run, "FEWEST_JOBS", 1000)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        qt.OpenNetwork([1, 0], [4, 3], [[0, 0.5], [1, 0]]),
+        qt.ClosedNetwork(3, [4, 3], [2, 1]),
+        qt.GGNetwork([qt.Exponential(1), None], [qt.Exponential(4), qt.Exponential(3)], [[0, 0.5], [1, 0]]),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_network_run_in_pieces_is_like_a_whole_one(small_pieces, model):
+    run = model.simulate(50_001, seed=1)
+    assert "50,001 jobs in 8 pieces" in repr(run) and run.stable
+    names = ("load", "throughput", "mean_in_system", "mean_in_queue", "mean_response", "mean_wait")
+    qt.compare(exact={name: getattr(model, name) for name in names}, simulated=run)
+    qt.compare(exact=model.stations.utilization, simulated=run.stations.utilization)
+    assert len(run.customers) == 50_001 and run.customers.wait.mean() == pytest.approx(
+        run.mean_wait.value, 1e-4
+    )
+    by_customer = run.visits.groupby("customer")
+    assert by_customer.departure.max().tolist() == pytest.approx(run.customers.departure.tolist())
+
+
+def test_pooling_keeps_the_width_of_the_interval(small_pieces):
+    model = qt.OpenNetwork([1], [2], [[0]])
+    pooled = model.simulate(200_000, seed=1).mean_response
+    exact_margin = 1.96 * 3 / 200_000**0.5  # section 11.4: sigma = (1 + rho) / (mu (1 - rho)^2)
+    assert pooled.high - pooled.value == pytest.approx(exact_margin, rel=0.2)
+    with pytest.warns(RuntimeWarning, match="each of this run's 2 independent pieces.*too short"):
+        assert qt.OpenNetwork([1.9], [2], [[0]]).simulate(40_000, seed=1).mean_wait.value > 0
