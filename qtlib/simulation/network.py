@@ -72,6 +72,7 @@ def play(
     # A loop indexes memory views, bytes and lists much faster than arrays.
     times, starts = service.data, start.data
     lasts, releasing, plain = is_last.tobytes(), releases.tobytes(), (~(is_last | releases)).tobytes()
+    straight_on = (np.roll(_needs_no_sorting(route, servers)[route], -1) & ~(is_last | releases)).tobytes()
     heaps = np.fromiter(free_at, object)[route].tolist()
     later = firsts[at_once:]
     unreleased = chain.from_iterable(later[block].tolist() for block in blocks(len(later)))
@@ -88,6 +89,9 @@ def play(
         else:
             starts[visit] = now  # type: ignore[call-overload]
             now += times[visit]
+        if straight_on[visit]:
+            visit += 1
+            continue
         if not plain[visit]:
             if releasing[visit] and (released := next(unreleased, 0)):
                 heappush(events, (now, released))
@@ -103,6 +107,19 @@ def play(
     job = np.cumsum(is_first) - 1
     visits = (column[inside] for column in (job, route, arrival, start, service))
     return NetworkLog(departure[is_first], departure[is_last], *visits)
+
+
+def _needs_no_sorting(route: Counts, servers: Array) -> NDArray[np.bool_]:
+    """By station: can a visit be played as soon as the one before it, without its turn in the heap of events?
+
+    It can where nobody waits, and where all customers come from one single server, which keeps their order.
+    """
+    servers = np.append(servers, math.inf)
+    feeder = np.zeros(len(servers), dtype=route.dtype)
+    feeder[route[1:]] = route[:-1]
+    in_order = servers[feeder] == 1
+    in_order[route[1:][feeder[route[1:]] != route[:-1]]] = False
+    return in_order | np.isinf(servers)
 
 
 def _draw_times(

@@ -113,3 +113,19 @@ def test_overload_warns_and_depends_on_the_laws():
 def test_bad_input(name, arguments, message):
     with pytest.raises(ValueError, match=message):
         MODELS[name]().simulate(**arguments)
+
+
+@pytest.mark.parametrize("servers", [[1, 1, 1, 1], [2, 1, math.inf, 1], [1, 2, 1, 1], [1, math.inf, 1, 2]])
+@pytest.mark.parametrize("closed", [False, True])
+def test_every_station_serves_its_own_arrivals_in_order(servers, closed):
+    """Stations 1 and 2, with one feeder each, run ahead of the clock. A replay has no such trick."""
+    routing = np.array([[0, 0.7, 0, 0.3], [0, 0, 1, 0], [0.5, 0, 0, 0.5], [1 if closed else 0.2, 0, 0, 0]])
+    if closed:
+        model = qt.ClosedNetwork(6, [4, 3, 3, 2], routing=routing, servers=servers, think_time=1)
+    else:
+        model = qt.OpenNetwork([1, 0, 0, 0], [4, 3, 3, 2], routing, servers)
+    log = model.simulate(2000, seed=1)._log
+    for station, count in enumerate(servers):
+        here = log.station == station
+        alone = qt.replay(log.arrival[here], log.service[here], count).customers
+        assert np.sort(log.start[here]) == pytest.approx(alone.start.to_numpy())
