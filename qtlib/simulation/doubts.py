@@ -24,8 +24,8 @@ def memory(offered_load: float, variability: float, servers: float, capacity: in
     """Roughly how many successive customers tell no more than one independent one would.
 
     ``variability`` is the SCV of the gaps plus that of the service times. The terms are those of Brownian
-    motion reflected at one wall or two (Whitt, "Planning queueing simulations", 1989). With many servers, all
-    who are in service together share their fate as well.
+    motion reflected at one wall or two; section 11.4 of the course derives the first for M/M/1. With many
+    servers, all who are in service together share their fate as well.
     """
     if variability == 0:
         return 0.0

@@ -72,7 +72,9 @@ def play(
     # A loop indexes memory views, bytes and lists much faster than arrays.
     times, starts = service.data, start.data
     lasts, releasing, plain = is_last.tobytes(), releases.tobytes(), (~(is_last | releases)).tobytes()
-    straight_on = (np.roll(_needs_no_sorting(route, servers)[route], -1) & ~(is_last | releases)).tobytes()
+    straight_on = (
+        np.roll(_needs_no_sorting(route, servers, releases)[route], -1) & ~(is_last | releases)
+    ).tobytes()
     heaps = np.fromiter(free_at, object)[route].tolist()
     later = firsts[at_once:]
     unreleased = chain.from_iterable(later[block].tolist() for block in blocks(len(later)))
@@ -109,17 +111,20 @@ def play(
     return NetworkLog(departure[is_first], departure[is_last], *visits)
 
 
-def _needs_no_sorting(route: Counts, servers: Array) -> NDArray[np.bool_]:
+def _needs_no_sorting(route: Counts, servers: Array, releases: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """By station: can a visit be played as soon as the one before it, without its turn in the heap of events?
 
     It can where nobody waits, and where all customers come from one single server, which keeps their order.
+    A station that releases jobs is left out, so that jobs begin in the order of their numbers.
     """
     servers = np.append(servers, math.inf)
     feeder = np.zeros(len(servers), dtype=route.dtype)
     feeder[route[1:]] = route[:-1]
     in_order = servers[feeder] == 1
     in_order[route[1:][feeder[route[1:]] != route[:-1]]] = False
-    return in_order | np.isinf(servers)
+    in_order |= np.isinf(servers)
+    in_order[route[releases]] = False
+    return in_order
 
 
 def _draw_times(

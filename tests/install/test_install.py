@@ -40,7 +40,8 @@ def snapshot(folder):
 @pytest.mark.parametrize(
     ("source", "names"), [("wheel", ["00", "02"]), ("git", ["00", "solutions/03_mm1.ipynb"])]
 )
-def test_installed_course(source, names, tmp_path):
+def test_installed_course(source, names, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or every command compiles its imports anew
     snapshot(repository := tmp_path / "repository")
     requirement = f"git+{repository.as_uri()}"
     if source == "wheel":
@@ -59,6 +60,8 @@ def test_installed_course(source, names, tmp_path):
         assert copies == {path.name: path.read_bytes() for path in (ROOT / folder).glob("*.ipynb")}
     # Running them proves that the kernel, the data and the answer keys all came with the installation.
     assert "FAILED" not in run(scripts / "qtlib", "build", *names, cwd=course)
+    if source == "git":  # it is a wheel too by now, so the rest would be the same
+        return
 
     run(scripts / "qtlib", "slides", "03", "--stills", "--out", "decks", cwd=tmp_path)
     assert (tmp_path / "decks/03_mm1.html").read_text("utf-8").count("<section") > 20

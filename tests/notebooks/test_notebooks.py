@@ -1,12 +1,13 @@
 """What must hold for every notebook. nbval, which compares the outputs, collects them by itself."""
 
+import multiprocessing
 import os
 import re
-import subprocess
-import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 from qtlib.course import exercises, material
 from qtlib.course.stills import WIDGET_VIEW
@@ -25,13 +26,40 @@ def skip_if_answered(path):
         pytest.skip("it holds your answers")
 
 
-@each(*material.FOLDERS)
-def test_audit(path):
-    skip_if_answered(path)
-    result = subprocess.run(
-        [sys.executable, Path(__file__).with_name("audit.py"), path], capture_output=True, text=True
+@pytest.fixture(scope="module")
+def fresh_process():
+    """Each audit needs a process of its own. Forking it spares seconds of imports."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(
+        ["qtlib.display.sliders", "qtlib.course.checking", "qtlib.course.exercises", "scipy.stats", "sympy"]
     )
-    assert result.returncode == 0, result.stderr
+    return context
+
+
+def faults_of(path, context):
+    script = str(Path(__file__).with_name("audit.py"))
+    program = (
+        f"import runpy, sys; sys.argv[1:] = [{str(path)!r}]; runpy.run_path({script!r}, None, '__main__')"
+    )
+    with ProcessPoolExecutor(1, context) as pool:
+        ending = pool.submit(exec, program, {}).exception()
+    assert isinstance(ending, SystemExit), repr(ending)
+    return ending.code
+
+
+@each(*material.FOLDERS)
+def test_audit(path, fresh_process):
+    skip_if_answered(path)
+    assert faults_of(path, fresh_process) == 0
+
+
+def test_the_audit_finds_a_blunt_check(tmp_path, fresh_process):
+    cell = "import qtlib as qt\nqt.compare(exact=1, simulated=qt.Estimate(1, 0.5, 1.5))"
+    path = tmp_path / "notebooks/blunt.ipynb"
+    material.write_notebook(new_notebook(cells=[new_code_cell(cell)]), path)
+    assert "compare would not notice" in faults_of(path, fresh_process)
 
 
 @each("solutions")

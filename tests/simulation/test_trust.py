@@ -24,7 +24,7 @@ def erlang_c(offered, servers):
         pytest.param(qt.MMc(16, 2, 10), erlang_c(8, 10) / 4, 25_000, id="M/M/10"),
         pytest.param(qt.MG1(0.7, TWO_SPEEDS), 0.7 * (50 / 9) / 0.6, 50_000, id="M/H2/1"),
         # Flows of 2, 1 and 1/2 give loads of 1/2, 1/2 and 1/4; Little's law turns the queues into a wait.
-        pytest.param(FEEDBACK, 1 / 2 + 1 / 2 + 1 / 12, 4_000, id="feedback"),
+        pytest.param(FEEDBACK, 1 / 2 + 1 / 2 + 1 / 12, 8_000, id="feedback"),
     ],
 )
 @pytest.mark.filterwarnings("error")
