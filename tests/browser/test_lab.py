@@ -22,6 +22,10 @@ def test_open_chapter_3_run_it_and_move_a_slider(page, tmp_path):
         page.goto(f"{server['url']}?token={server['token']}")
         notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
         expect(notebook.locator("h1")).to_contain_text("Start here")
+        # Starting the kernel changes the notebook's metadata, and closing it then asks whether to save.
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
+        discard = page.locator(".jp-Dialog button", has_text="Discard")
+        page.add_locator_handler(discard, lambda: discard.click())
         menu(page, "File", "Close Tab")
         expect(notebook).to_have_count(0)
         page.locator(".jp-DirListing-itemText", has_text="03_mm1").dblclick()
