@@ -188,7 +188,7 @@ class GGNetwork(Network):
         counts = np.bincount(route)[:outside].tolist()
         draws = [law.sample(count, rng) for law, count in zip(self.services, counts, strict=True)]
         times = np.empty(len(route))
-        times[_order(route)] = np.concatenate([*draws, np.diff(arrivals, prepend=0)])
+        times[network.by_station(route)] = np.concatenate([*draws, np.diff(arrivals, prepend=0)])
         log = network.play(route, times, self.servers, releases=route == outside, at_once=1)
         jobs, clock = np.arange(first, end), log.entered[first : end + 1]
         return NetworkRun(log, self.servers, jobs, clock, self.stable, self._doubt(customers))
@@ -223,10 +223,6 @@ def _law(name: str, given: Any) -> Distribution:
     if not 0 < law.mean < math.inf:
         raise ValueError(f"{name} must have a positive, finite mean, not {law.mean:g}")
     return law
-
-
-def _order(stations: Counts) -> Counts:
-    return np.argsort(stations.astype(np.uint16), kind="stable")  # short integers get a radix sort
 
 
 def _merged_arrivals(
@@ -267,9 +263,11 @@ def _routes_from(entries: Counts, routing: Array, rng: np.random.Generator) -> C
     pool = np.concatenate(pieces)
     begins = np.flatnonzero(pool == outside)
     firsts = pool[begins + 1]
-    groups = np.split(_order(firsts), np.cumsum(np.bincount(firsts, minlength=outside))[:-1])
+    groups = np.split(network.by_station(firsts), np.cumsum(np.bincount(firsts, minlength=outside))[:-1])
     dealt = np.empty(len(entries), dtype=np.int64)
-    dealt[_order(entries)] = np.concatenate([group[:n] for group, n in zip(groups, needed, strict=True)])
+    dealt[network.by_station(entries)] = np.concatenate(
+        [group[:n] for group, n in zip(groups, needed, strict=True)]
+    )
     lengths = np.diff(begins, append=len(pool))[dealt]
     shifts = begins[dealt] - (np.cumsum(lengths) - lengths)
     return np.asarray(pool[np.repeat(shifts, lengths) + np.arange(lengths.sum())])

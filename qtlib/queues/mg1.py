@@ -17,6 +17,7 @@ from qtlib.distributions.frozen import as_distribution
 from qtlib.queues.base import Queue
 from qtlib.queues.mg1_delay import Delay
 from qtlib.queues.mg1_levels import MAX_LEVELS, Levels, finite_levels, unlimited_pmf
+from qtlib.queues.quantiles import quantiles_within
 from qtlib.simulation.run import Run
 from qtlib.simulation.station import DEFAULT_CUSTOMERS, simulate
 
@@ -162,9 +163,7 @@ class MG1(Queue):
         """The least time within which a share p leave. p is 0, 1, or at least 1e-9 away from both."""
         p = args.probability_points("p", p)
         self._require_stable()
-        if ((p > 0) & (p < _EXTREME) | (p < 1) & (p > 1 - _EXTREME)).any():
-            raise ValueError(f"p must be 0, 1, or at least {_EXTREME:g} away from both")
-        return args.unwrap(np.reshape([self._quantile(share) for share in p.ravel().tolist()], p.shape))
+        return quantiles_within(p, self._quantile, _EXTREME)
 
     def simulate(self, customers: int = DEFAULT_CUSTOMERS, seed: Seed = None) -> Run:
         """Play the queue out, and estimate the same figures. See `qtlib.simulate`."""

@@ -33,6 +33,7 @@ from qtlib.distributions.inversion import Complex, invert
 from qtlib.distributions.transforms import _of_phases
 from qtlib.queues.base import Queue
 from qtlib.queues.mg1 import MG1
+from qtlib.queues.quantiles import quantiles_within
 from qtlib.simulation.run import Run
 from qtlib.simulation.station import DEFAULT_CUSTOMERS, simulate
 
@@ -74,9 +75,7 @@ class _Delays(Queue):
         """The least time within which a share p leave. p is 0, 1, or from 0.0001 to 0.9999."""
         p = args.probability_points("p", p)
         self._require_stable()
-        if ((p > 0) & (p < _EXTREME) | (p < 1) & (p > 1 - _EXTREME)).any():
-            raise ValueError(f"p must be 0, 1, or at least {_EXTREME:g} away from both")
-        return args.unwrap(np.reshape([self._quantile(share) for share in p.ravel().tolist()], p.shape))
+        return quantiles_within(p, self._quantile, _EXTREME)
 
     def _curve(self, t: Array, *, response: bool) -> Numbers:
         self._require_stable()

@@ -32,3 +32,10 @@ def quantiles(p: ArrayLike, cdf: Curve, tail: Curve, typical: float) -> Numbers:
 
     shares = args.probability_points("p", p)
     return args.unwrap(np.reshape([solve(share) for share in shares.ravel().tolist()], shares.shape))
+
+
+def quantiles_within(p: args.Array, quantile: Callable[[float], float], extreme: float) -> args.Numbers:
+    """Each share's quantile, for a cdf that is too inexact for shares within ``extreme`` of 0 or 1."""
+    if ((p > 0) & (p < extreme) | (p < 1) & (p > 1 - extreme)).any():
+        raise ValueError(f"p must be 0, 1, or at least {extreme:g} away from both")
+    return args.unwrap(np.reshape([quantile(share) for share in p.ravel().tolist()], p.shape))

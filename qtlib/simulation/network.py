@@ -71,10 +71,9 @@ def play(
 
     # A loop indexes memory views, bytes and lists much faster than arrays.
     times, starts = service.data, start.data
-    lasts, releasing, plain = is_last.tobytes(), releases.tobytes(), (~(is_last | releases)).tobytes()
-    straight_on = (
-        np.roll(_needs_no_sorting(route, servers, releases)[route], -1) & ~(is_last | releases)
-    ).tobytes()
+    is_plain = ~(is_last | releases)
+    lasts, releasing, plain = is_last.tobytes(), releases.tobytes(), is_plain.tobytes()
+    straight_on = (is_plain & np.roll(_needs_no_sorting(route, servers, releases)[route], -1)).tobytes()
     heaps = np.fromiter(free_at, object)[route].tolist()
     later = firsts[at_once:]
     unreleased = chain.from_iterable(later[block].tolist() for block in blocks(len(later)))
@@ -127,14 +126,18 @@ def _needs_no_sorting(route: Counts, servers: Array, releases: NDArray[np.bool_]
     return in_order
 
 
+def by_station(stations: Counts) -> Counts:
+    """The indices that sort visits by station, and keep their order within each."""
+    return np.argsort(stations.astype(np.uint16), kind="stable")  # short integers get a radix sort
+
+
 def _draw_times(
     route: Counts, laws: Sequence[Distribution], outside: float, rng: np.random.Generator
 ) -> Array:
     *counts, jobs = np.bincount(route).tolist()
     draws = [law.sample(count, rng) for law, count in zip(laws, counts, strict=True)]
     times = np.empty(len(route))
-    order = np.argsort(route.astype(np.uint16), kind="stable")  # short integers get a radix sort
-    times[order] = np.concatenate([*draws, rng.exponential(outside, jobs)])
+    times[by_station(route)] = np.concatenate([*draws, rng.exponential(outside, jobs)])
     with np.errstate(over="ignore"):
         if not math.isfinite(times.sum()):
             raise ValueError(

@@ -12,7 +12,7 @@ from qtlib._tables import ShownAsTable
 from qtlib.simulation import doubts
 from qtlib.simulation.doubts import doubted
 from qtlib.simulation.estimates import Estimate, batch_starts, ratio, share
-from qtlib.simulation.network import NetworkLog
+from qtlib.simulation.network import NetworkLog, by_station
 from qtlib.simulation.record import Counts, time_covered
 
 NETWORK_FIGURES = ("load", "throughput", "mean_in_system", "mean_in_queue", "mean_response", "mean_wait")
@@ -68,9 +68,9 @@ class NetworkRun(ShownAsTable):
 
         A station that nobody visited has per-visit figures of 0, with an interval that rules nothing out.
         """
-        station = self._log.station.astype(np.uint16)
+        station = self._log.station
         ends = np.cumsum(np.bincount(station, minlength=len(self._servers)))
-        groups = np.split(np.argsort(station, kind="stable"), ends[:-1])
+        groups = np.split(by_station(station), ends[:-1])
         rows = [self._station(visits, servers) for visits, servers in zip(groups, self._servers, strict=True)]
         return pd.DataFrame(rows).rename_axis("station")
 
